@@ -1,0 +1,1 @@
+"""Job-size distributions."""
