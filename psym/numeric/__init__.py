@@ -1,0 +1,1 @@
+"""Roots, quadrature and transform inversion, in doubles and at any precision."""

@@ -1,0 +1,108 @@
+"""The promise of accuracy: retry with more digits, and else warn or raise."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from psym.errors import AccuracyError, AccuracyWarning
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array, precise
+from psym.numeric.estimate import Estimate
+
+FLOAT_TOLERANCE = 1e-9
+# Methods that can try again in doubles do so above this, which leaves room for what follows them.
+RETRY_TOLERANCE = 1e-10
+_UNDERFLOW = 1e-300
+_FIRST_RETRY_DIGITS = 20
+
+Computation = Callable[[Arithmetic, Array], Estimate]
+
+
+def in_floats(compute: Computation, count: int, most_digits: int) -> Array:
+    """`count` values as floats, right to `FLOAT_TOLERANCE`, or with a warning.
+
+    `compute(arithmetic, indices)` gives the values at those indices. Values that lose too much
+    to rounding are computed again, with up to `most_digits` digits.
+    """
+    result = Estimate.zeros(count, DOUBLE)
+    pending = np.arange(count)
+    digits = _FIRST_RETRY_DIGITS
+    with np.errstate(all="ignore"):
+        result[pending] = compute(DOUBLE, pending).broadcast(count)
+        while digits <= most_digits:
+            pending = pending[~(_settled(result[pending]) | result.stalled[pending])]
+            if not pending.size:
+                break
+            value, error, stalled = compute(precise(digits), pending).broadcast(pending.size)
+            retry = Estimate(DOUBLE.array(value), DOUBLE.array(error), stalled)
+            # An overflow to infinity is final once the value behind it is known to be right.
+            retry.error[Estimate(value, error).within(FLOAT_TOLERANCE) & np.isinf(retry.value)] = 0
+            result[pending] = retry.best(result[pending])
+            result.stalled[pending] |= stalled
+            digits *= 2
+        _report(result[~_settled(result)], FLOAT_TOLERANCE, DOUBLE)
+    return result.value
+
+
+def to_digits(compute: Callable[[Arithmetic], Estimate], digits: int, most_digits: int) -> Estimate:
+    """One value, right to `digits` digits, or with a warning.
+
+    A method with `most_digits` of zero works in doubles only.
+    """
+    arithmetic = precise(digits + 1)
+    tolerance = arithmetic.number(10) ** -digits
+    with np.errstate(all="ignore"):
+        if not most_digits:
+            result = _lift(compute(DOUBLE), arithmetic)
+        else:
+            result = _lift(compute(arithmetic), arithmetic)
+            ceiling = max(most_digits, 2 * arithmetic.digits)
+            while not (result.within(tolerance) or result.stalled):
+                if 2 * arithmetic.digits > ceiling:
+                    break
+                arithmetic = precise(2 * arithmetic.digits)
+                result = _lift(compute(arithmetic), arithmetic).best(result)
+        _report(result[~result.within(tolerance)], tolerance, arithmetic)
+    return result[0]
+
+
+def _lift(result: Estimate, arithmetic: Arithmetic) -> Estimate:
+    value, error, stalled = result.broadcast(1)
+    return Estimate(arithmetic.array(value), arithmetic.array(error), stalled)
+
+
+def _settled(result: Estimate) -> Array:
+    exact_or_lost = (result.error < _UNDERFLOW) & ~np.isnan(result.value)
+    return (result.within(FLOAT_TOLERANCE) & np.isfinite(result.value)) | exact_or_lost
+
+
+def _report(short: Estimate, tolerance: Array, arithmetic: Arithmetic) -> None:
+    if not short.value.size:
+        return
+    if not (arithmetic.isfinite(short.value) & arithmetic.isfinite(short.error)).all():
+        raise AccuracyError(
+            "the value could not be computed: its formula is singular at this point, "
+            "or an integral or an iteration in it does not converge"
+        )
+    relative = arithmetic.divide(short.error, abs(short.value))
+    worst = int(np.argmax(relative))
+    others = f", the worst of {relative.size} such values" if relative.size > 1 else ""
+    message = (
+        f"the value {DOUBLE.number(short.value[worst]):.12g} may be off by "
+        f"{float(short.error[worst]):.1e} (relative {float(relative[worst]):.1e}){others}; "
+        f"the aim was {float(tolerance):.0e}"
+    )
+    warnings.warn(AccuracyWarning(message, float(relative[worst])), stacklevel=_user_level())
+
+
+def _user_level() -> int:
+    """The stack level of the first caller outside psym, where a warning is of use."""
+    package = str(Path(__file__).parents[1])
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,150 @@
+"""Values that carry an estimate of their own error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from psym.numeric.arithmetic import Arithmetic, Array
+
+
+class Estimate:
+    """An array of values with their absolute errors.
+
+    The operators propagate errors to first order and add none: every input starts with its
+    rounding error, which is what a cancellation then exposes. `stalled` marks values whose
+    error comes from the method, so that more digits would not help.
+    """
+
+    __slots__ = ("error", "stalled", "value")
+    __array_ufunc__ = None  # so that `array * estimate` comes here
+
+    def __init__(self, value: Array, error: Array, stalled: Array = False) -> None:
+        self.value, self.error, self.stalled = value, error, stalled
+
+    @classmethod
+    def rounded(cls, value: Array, arithmetic: Arithmetic, ulps: Array = 1) -> Estimate:
+        """A value that is wrong by rounding only."""
+        return cls(value, abs(value) * (ulps * arithmetic.eps))
+
+    @classmethod
+    def zeros(cls, shape: Any, arithmetic: Arithmetic) -> Estimate:
+        return cls(arithmetic.full(shape), arithmetic.full(shape), np.zeros(shape, dtype=bool))
+
+    @classmethod
+    def concatenate(cls, parts: Iterable[Estimate], axis: int = 0) -> Estimate:
+        whole = [part.broadcast(np.shape(part.value)) for part in parts]
+        return cls(*(np.concatenate(field, axis) for field in zip(*whole, strict=True)))
+
+    def __iter__(self) -> Any:
+        return iter((self.value, self.error, self.stalled))
+
+    def __repr__(self) -> str:
+        return f"Estimate({self.value!r}, {self.error!r})"
+
+    def broadcast(self, shape: Any) -> Estimate:
+        return Estimate(*(np.broadcast_to(field, shape) for field in self))
+
+    def rearranged(self, move: Callable[[Array], Array]) -> Estimate:
+        """Apply a change of layout, such as a reshape, to values and errors alike."""
+        return Estimate(*map(move, self.broadcast(np.shape(self.value))))
+
+    def reshape(self, *shape: int) -> Estimate:
+        return self.rearranged(lambda field: field.reshape(shape))
+
+    def __getitem__(self, index: Any) -> Estimate:
+        return self.rearranged(lambda field: field[index])
+
+    def __setitem__(self, index: Any, other: Estimate) -> None:
+        if np.iscomplexobj(other.value) and self.value.dtype == float:
+            self.value = self.value.astype(complex)
+        self.value[index], self.error[index], self.stalled[index] = other
+
+    def sum(self, axis: int = -1) -> Estimate:
+        value, error, stalled = self.broadcast(np.shape(self.value))
+        return Estimate(value.sum(axis), error.sum(axis), stalled.any(axis))
+
+    def real(self, arithmetic: Arithmetic) -> Estimate:
+        return Estimate(arithmetic.real(self.value), self.error, self.stalled)
+
+    def within(self, tolerance: Any) -> Array:
+        """Where the relative error is at most `tolerance`. NaN never is."""
+        return np.asarray(self.error <= abs(self.value) * tolerance, dtype=bool)
+
+    def where(self, keep: Array, other: Estimate) -> Estimate:
+        """This estimate where `keep` holds, the other elsewhere."""
+        return Estimate(*(np.where(keep, a, b) for a, b in zip(self, other, strict=True)))
+
+    def best(self, other: Estimate) -> Estimate:
+        """Point by point, the estimate with the smaller error."""
+        usable = np.asarray(self.value == self.value, dtype=bool) & (self.error == self.error)
+        return self.where(usable & ~np.asarray(other.error < self.error, dtype=bool), other)
+
+    def __neg__(self) -> Estimate:
+        return Estimate(-self.value, self.error, self.stalled)
+
+    def __add__(self, other: Any) -> Estimate:
+        if not isinstance(other, Estimate):
+            return Estimate(self.value + other, self.error, self.stalled)
+        stalled = self.stalled | other.stalled
+        return Estimate(self.value + other.value, self.error + other.error, stalled)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Estimate:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Estimate:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Estimate:
+        if not isinstance(other, Estimate):
+            return Estimate(self.value * other, self.error * abs(other), self.stalled)
+        error = self.error * (abs(other.value) + other.error) + other.error * abs(self.value)
+        return Estimate(self.value * other.value, error, self.stalled | other.stalled)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Array) -> Estimate:
+        return self * (1 / other)
+
+    def reciprocal(self, arithmetic: Arithmetic) -> Estimate:
+        value = arithmetic.divide(1, self.value)
+        size = abs(value)
+        return Estimate(value, self.error * size * size, self.stalled)
+
+    def exp(self, arithmetic: Arithmetic) -> Estimate:
+        value = arithmetic.exp(self.value)
+        size = abs(value)
+        spread = np.where(np.asarray(size == 0, dtype=bool), 0, self.error + arithmetic.eps)
+        return Estimate(value, size * spread + arithmetic.tiny, self.stalled)
+
+    def expm1(self, arithmetic: Arithmetic) -> Estimate:
+        value = arithmetic.expm1(self.value)
+        size = abs(value + 1)
+        spread = size * np.where(np.asarray(size == 0, dtype=bool), 0, self.error)
+        return Estimate(value, spread + abs(value) * arithmetic.eps, self.stalled)
+
+    def log(self, arithmetic: Arithmetic) -> Estimate:
+        value = arithmetic.log(self.value)
+        error = arithmetic.divide(self.error, abs(self.value)) + abs(value) * arithmetic.eps
+        return Estimate(value, error, self.stalled)
+
+    def log1p(self, arithmetic: Arithmetic) -> Estimate:
+        value = arithmetic.log1p(self.value)
+        error = arithmetic.divide(self.error, abs(self.value + 1)) + abs(value) * arithmetic.eps
+        return Estimate(value, error, self.stalled)
+
+
+# A batch of functions of one variable: `function(points, owner)` evaluates function number
+# `owner[i]` at `points[i]`. Both are flat arrays.
+Batch = Callable[[Array, Array], Estimate]
+
+
+def on_grid(function: Batch, points: Array, owners: Array) -> Estimate:
+    """Evaluate a batch on a matrix of points, whose row `i` belongs to `owners[i]`."""
+    rows, columns = points.shape
+    flat = function(points.ravel(), np.repeat(owners, columns))
+    return flat.broadcast(points.size).reshape(rows, columns)

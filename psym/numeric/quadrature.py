@@ -1,0 +1,148 @@
+"""Adaptive Gauss–Legendre quadrature of many integrals at once."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from psym.numeric.arithmetic import Arithmetic, Array, legendre_table
+from psym.numeric.estimate import Batch, Estimate
+
+_ROUNDS = 40
+_MOST_NEW_PANELS = 4000  # for one integral in one round
+_NODES_AT_ONCE = 1 << 18
+_END_CAUTION = 100  # a singularity at 0 or infinity hides most of its mass from the nodes
+
+
+def integrate(function: Batch, edges: Array, arithmetic: Arithmetic) -> Estimate:
+    """Integrate function number `i` over the sorted row `edges[i]`, from first to last.
+
+    Inner edges mark kinks, jumps and narrow peaks; they may repeat. The last may be infinite.
+    Singularities at 0 and slow tails are met by panels that grow geometrically.
+
+    >>> from psym.numeric.arithmetic import DOUBLE
+    >>> def decay(x, owner):
+    ...     return Estimate.rounded(np.exp(-x) / np.sqrt(x), DOUBLE)
+    >>> result = integrate(decay, np.array([[0, 1, np.inf]]), DOUBLE)
+    >>> print(f"{result.value[0] ** 2:.11f}")
+    3.14159265359
+    """
+    count, width = edges.shape
+    low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    owner = np.repeat(np.arange(count), width - 1)
+    used = _true(low < high)
+    low, high, owner = low[used], high[used], owner[used]
+    total, mass = Estimate.zeros(count, arithmetic), arithmetic.full(count)
+    for round_ in range(_ROUNDS):
+        if not owner.size:
+            break
+        part, roughness, size = _measure(function, low, high, owner, arithmetic)
+        at_end = _true(low == 0) | _true(high == arithmetic.inf)
+        scale = (mass + _by_owner(size, owner, count))[owner]
+        done = _true(roughness <= 8 * part.error)
+        roughness = np.where(at_end & ~done, _END_CAUTION * roughness, roughness)
+        done |= _true(roughness <= scale * arithmetic.tolerance / 8)
+        # An integrand that has shown nothing so far may live nearer to an end.
+        done &= ~(at_end & _true(scale == 0) & (round_ < 6))
+        crowded = np.bincount(owner[~done], minlength=count) > _MOST_NEW_PANELS
+        given_up = ~done & (crowded[owner] | (round_ == _ROUNDS - 1))
+        done |= given_up | _unsplittable(low, high, arithmetic) | ~arithmetic.isfinite(roughness)
+        total += Estimate(
+            _by_owner(part.value[done], owner[done], count),
+            _by_owner((part.error + roughness)[done], owner[done], count),
+            np.bincount(owner[done & (given_up | part.stalled)], minlength=count) > 0,
+        )
+        mass = mass + _by_owner(size[done], owner[done], count)
+        low, high, owner = _split(low[~done], high[~done], owner[~done], round_, arithmetic)
+    return total
+
+
+def _true(condition: Array) -> Array:
+    return np.asarray(condition, dtype=bool)
+
+
+def _by_owner(values: Array, owner: Array, count: int) -> Array:
+    sums = np.zeros(count, dtype=values.dtype)
+    np.add.at(sums, owner, values)
+    return sums
+
+
+@lru_cache(maxsize=16)
+def _rule(arithmetic: Arithmetic) -> tuple[Array, Array, Array]:
+    """Nodes and weights on [0, 1], and the map from values to the last Legendre coefficients."""
+    order = 24 if arithmetic.is_double else 2 * math.ceil(0.6 * arithmetic.digits + 4)
+    nodes, weights = arithmetic.gauss(order)
+    last = np.stack([row * weights for row in legendre_table(nodes, order - 1)[-2:]], axis=1)
+    return (nodes + 1) / 2, weights / 2, last
+
+
+def _measure(
+    function: Batch, low: Array, high: Array, owner: Array, arithmetic: Arithmetic
+) -> tuple[Estimate, Array, Array]:
+    """Each panel's integral, its unresolved part, and the integral of the modulus."""
+    unit, weights, last = _rule(arithmetic)
+    parts, roughness, sizes = [], [], []
+    step = _NODES_AT_ONCE // unit.size
+    for start in range(0, owner.size, step):
+        rows = slice(start, start + step)
+        points, stretch = _place(low[rows], high[rows], unit, arithmetic)
+        flat = function(points.ravel(), np.repeat(owner[rows], unit.size))
+        values = flat.broadcast(points.size).reshape(*points.shape) * stretch
+        size = abs(values.value) @ weights
+        noise = values.error @ weights + size * arithmetic.eps
+        parts.append(Estimate(values.value @ weights, noise, values.stalled.any(axis=1)))
+        roughness.append(abs(values.value @ last).sum(axis=1))
+        sizes.append(size)
+    return Estimate.concatenate(parts), np.concatenate(roughness), np.concatenate(sizes)
+
+
+def _is_wide(low: Array, high: Array, arithmetic: Arithmetic) -> Array:
+    return _true(low > 0) & _true(high > 3 * low) & _true(high < arithmetic.inf)
+
+
+def _place(low: Array, high: Array, unit: Array, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """Nodes and Jacobians: linear in x, in log x on a wide panel, in 1/x towards infinity."""
+    endless, wide = _true(high == arithmetic.inf), _is_wide(low, high, arithmetic)
+    stretch = np.where(endless, low, high - low)[:, None] + 0 * unit
+    points = low[:, None] + stretch * unit
+    if wide.any():
+        length = arithmetic.log(high[wide] / low[wide])[:, None]
+        points[wide] = low[wide, None] * arithmetic.exp(length * unit)
+        stretch[wide] = points[wide] * length
+    if endless.any():
+        points[endless] = low[endless, None] / unit
+        stretch[endless] = points[endless] / unit
+    return points, stretch
+
+
+def _unsplittable(low: Array, high: Array, arithmetic: Arithmetic) -> Array:
+    narrow = _true(high - low < abs(low) * (4096 * arithmetic.eps))
+    if arithmetic.is_double:
+        return narrow | (abs(high) < 1e-200) & (low == 0) | (low > 1e200)
+    return narrow
+
+
+def _split(
+    low: Array, high: Array, owner: Array, round_: int, arithmetic: Arithmetic
+) -> tuple[Array, Array, Array]:
+    """Cut each panel in three; panels at 0 or infinity retreat by a factor that keeps growing."""
+    leap = arithmetic.number(2) ** (
+        min(2 << round_, 128) if arithmetic.is_double else 2 << min(round_, 16)
+    )
+    endless = _true(high == arithmetic.inf)
+    at_zero = _true(low == 0)
+    third = np.where(endless, low, high - low) / 3
+    first, second = low + third, low + 2 * third
+    wide = _is_wide(low, high, arithmetic)
+    if wide.any():
+        ratio = arithmetic.exp(arithmetic.log(high[wide] / low[wide]) / 3)
+        first[wide], second[wide] = low[wide] * ratio, high[wide] / ratio
+    first[at_zero], second[at_zero] = high[at_zero] / leap**2, high[at_zero] / leap
+    first[endless], second[endless] = low[endless] * leap, low[endless] * leap**2
+    return (
+        np.concatenate([low, first, second]),
+        np.concatenate([first, second, high]),
+        np.tile(owner, 3),
+    )

@@ -1,0 +1,103 @@
+"""Vectorised root finding."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Batch, Estimate
+
+_NEWTON_STEPS = 200
+
+# `equation(points, owner)` gives the residuals with their errors, and the slopes.
+Equation = Callable[[Array, Array], tuple[Estimate, Array]]
+
+
+def newton(equation: Equation, start: Array, arithmetic: Arithmetic) -> Estimate:
+    """Solve a batch of real or complex equations from the flat array `start`.
+
+    Each stops when its step has sunk into the noise of the residual, which is then its error.
+    One that does not converge gets an infinite error.
+
+    >>> from psym.numeric.arithmetic import DOUBLE
+    >>> def square(x, owner):
+    ...     return Estimate.rounded(x * x, DOUBLE) - (owner + 2), 2 * x
+    >>> newton(square, np.ones(2), DOUBLE).value
+    array([1.41421356, 1.73205081])
+    """
+    root = Estimate(start.copy(), arithmetic.full(start.size, np.inf), np.zeros(start.size, bool))
+    active = np.arange(start.size)
+    previous = arithmetic.full(start.size)
+    for _ in range(_NEWTON_STEPS + 4 * arithmetic.working_digits):
+        if not active.size:
+            break
+        point = root.value[active]
+        residual, slope = equation(point, active)
+        step = residual * arithmetic.divide(1, slope)
+        size, noise = abs(step.value), step.error + abs(point) * arithmetic.eps
+        # Quadratic convergence predicts the next step, which saves the round that would confirm it.
+        shrink = arithmetic.divide(size, previous)
+        done = np.asarray((size <= 2 * noise) | (100 * size * shrink * shrink <= noise), dtype=bool)
+        lost = ~arithmetic.isfinite(size)
+        root[active] = Estimate(
+            point - step.value, np.where(done, 2 * noise, arithmetic.inf), residual.stalled
+        )
+        active, previous = active[~(done | lost)], size[~(done | lost)]
+    return root
+
+
+def bracketed(function: Batch, low: Array, high: Array, arithmetic: Arithmetic) -> Estimate:
+    """The zeros of rising functions that are negative at `low` and not at `high`.
+
+    Chandrupatla's method: inverse quadratic steps where they are safe, else bisection. It stops
+    early where a value is lost in its own error, and turns that error into the root's.
+
+    >>> from psym.numeric.arithmetic import DOUBLE
+    >>> def cube(x, owner):
+    ...     return Estimate.rounded(x**3, DOUBLE) - 2
+    >>> bracketed(cube, np.zeros(1), np.full(1, 5.0), DOUBLE).value
+    array([1.25992105])
+    """
+    active = np.arange(low.size)
+    root = Estimate.zeros(low.size, arithmetic)
+    a, b = low, high
+    fa, fb = function(a, active).value, function(b, active).value
+    fraction = arithmetic.full(low.size, 0.5)
+    for _ in range(50 * arithmetic.working_digits):
+        x = a + fraction * (b - a)
+        found = function(x, active).broadcast(active.size)
+        same = np.asarray((found.value < 0) == (fa < 0), dtype=bool)
+        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        b, fb = np.where(same, b, a), np.where(same, fb, fa)
+        a, fa = x, found.value
+        width, goal = abs(b - a), abs(a) * (arithmetic.tolerance / 100)
+        # The flatter of two secants, since either may span a steeper stretch than the root's.
+        run = np.maximum(
+            abs(arithmetic.divide(b - a, fb - fa)), abs(arithmetic.divide(c - a, fc - fa))
+        )
+        drowned = np.asarray(abs(fa) <= found.error, dtype=bool)
+        error = np.where(drowned, 2 * found.error * run + goal, width)
+        root[active] = Estimate(a, error, found.stalled)
+        go_on = ~drowned & np.asarray(width > 2 * goal, dtype=bool) & arithmetic.isfinite(fa)
+        root.error[active[~arithmetic.isfinite(fa)]] = arithmetic.inf
+        if not go_on.any():
+            break
+        active, a, b, c, fa, fb, fc, least = (
+            field[go_on] for field in (active, a, b, c, fa, fb, fc, arithmetic.divide(goal, width))
+        )
+        fraction = np.minimum(np.maximum(_next(a, b, c, fa, fb, fc, arithmetic), least), 1 - least)
+    return root
+
+
+def _next(
+    a: Array, b: Array, c: Array, fa: Array, fb: Array, fc: Array, arithmetic: Arithmetic
+) -> Array:
+    divide = arithmetic.divide
+    xi, phi = divide(a - b, c - b), divide(fa - fb, fc - fb)
+    safe = np.asarray((phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi), dtype=bool)
+    quadratic = divide(fa * fc, (fb - fa) * (fb - fc)) + divide(
+        (c - a) * fa * fb, (b - a) * (fc - fa) * (fc - fb)
+    )
+    return np.where(safe, quadratic, 0.5)
