@@ -1,0 +1,1 @@
+"""Power series, implicit series, and moments from transforms."""

@@ -1,0 +1,216 @@
+"""The coefficients of series: Laurent polynomials in whatever an expression is made of.
+
+Papers keep 1 - ρ whole, and so does this. The first time that a binomial 1 - c·g is inverted it
+becomes a generator itself, and g is eliminated. Every coefficient then has one canonical form,
+which makes zero easy to see (as a removable singularity needs) and prints without simplifying.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import TypeVar
+
+import sympy as sp
+
+# A monomial is one integer, with the exponent of generator i as its signed digit i.
+_BITS = 20
+_BASE = 1 << _BITS
+
+Result = TypeVar("Result")
+Substitution = Callable[[sp.Expr], sp.Expr]
+
+
+class Polynomial:
+    """A sparse map from monomials to rational coefficients."""
+
+    __slots__ = ("terms",)
+
+    def __init__(self, terms: dict[int, Fraction]) -> None:
+        self.terms = terms
+
+    @classmethod
+    def constant(cls, value: int | Fraction) -> Polynomial:
+        return cls({0: Fraction(value)} if value else {})
+
+    @classmethod
+    def dot(cls, pairs: Iterable[tuple[Polynomial, Polynomial]]) -> Polynomial:
+        """The sum of the products of the pairs."""
+        terms: dict[int, Fraction] = {}
+        for left, right in pairs:
+            for first, a in left.terms.items():
+                for second, b in right.terms.items():
+                    key = first + second
+                    terms[key] = terms[key] + a * b if key in terms else a * b
+        return cls({key: value for key, value in terms.items() if value})
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __add__(self, other: Polynomial) -> Polynomial:
+        terms = dict(self.terms)
+        for key, value in other.terms.items():
+            terms[key] = terms[key] + value if key in terms else value
+        return Polynomial({key: value for key, value in terms.items() if value})
+
+    def __sub__(self, other: Polynomial) -> Polynomial:
+        return self + other * -1
+
+    def __mul__(self, other: Polynomial | int | Fraction) -> Polynomial:
+        if isinstance(other, Polynomial):
+            return Polynomial.dot([(self, other)])
+        return Polynomial({key: value * other for key, value in self.terms.items() if other})
+
+    def __pow__(self, exponent: int) -> Polynomial:
+        """Any integer power of a monomial, or a natural power of a sum."""
+        if len(self.terms) == 1:
+            ((key, value),) = self.terms.items()
+            return Polynomial({key * exponent: value**exponent})
+        result = ONE
+        for _ in range(exponent):
+            result = result * self
+        return result
+
+
+ZERO, ONE = Polynomial.constant(0), Polynomial.constant(1)
+
+
+def _exponents(monomial: int) -> dict[int, int]:
+    exponents, index = {}, 0
+    while monomial:
+        digit = (monomial + _BASE // 2) % _BASE - _BASE // 2
+        if digit:
+            exponents[index] = digit
+        monomial, index = (monomial - digit) >> _BITS, index + 1
+    return exponents
+
+
+class _Eliminated(Exception):
+    """A generator was eliminated, so the polynomials made so far are out of date."""
+
+
+class Algebra:
+    """Converts between SymPy expressions and polynomials. Use it through `derive`."""
+
+    def __init__(self) -> None:
+        self._generators: list[sp.Expr] = []
+        self._index: dict[sp.Expr, int] = {}
+        self._eliminated: dict[sp.Expr, Polynomial] = {}
+        self._wholes: set[int] = set()
+        self._inverted: set[int] = set()
+        self._has_hidden_relations = False
+
+    def polynomial(self, expr: sp.Expr) -> Polynomial:
+        if expr.is_Rational:
+            return Polynomial.constant(Fraction(expr.p, expr.q))
+        if expr.is_Add:
+            return sum(map(self.polynomial, expr.args), ZERO)
+        if expr.is_Mul:
+            product = ONE
+            for factor in expr.args:
+                product = product * self.polynomial(factor)
+            return product
+        base, exponent = expr.as_base_exp()
+        whole, rest = exponent.as_coeff_Mul(rational=True)
+        if whole.is_Integer and whole != 1:
+            return self.power(self.polynomial(base**rest), int(whole))
+        self._has_hidden_relations |= exponent != 1
+        if expr in self._eliminated:
+            return self._eliminated[expr]
+        return self._generator(expr)
+
+    def power(self, base: Polynomial, exponent: int) -> Polynomial:
+        return base**exponent if exponent >= 0 else self.inverse(base) ** -exponent
+
+    def inverse(self, polynomial: Polynomial) -> Polynomial:
+        if not polynomial:
+            raise ZeroDivisionError("a coefficient of the series divides by zero")
+        if len(polynomial.terms) == 1:
+            self._inverted.update(_exponents(next(iter(polynomial.terms))))
+            return polynomial**-1
+        if len(polynomial.terms) == 2:
+            self._eliminate(polynomial)
+        self._has_hidden_relations = True
+        return self._generator(self.expression(polynomial)) ** -1
+
+    def is_zero(self, polynomial: Polynomial) -> bool:
+        if len(polynomial.terms) < 2 or not self._has_hidden_relations:
+            return not polynomial
+        return bool(sp.cancel(sp.expand(self.expression(polynomial))) == 0)
+
+    def _generator(self, expr: sp.Expr) -> Polynomial:
+        if expr not in self._index:
+            self._index[expr] = len(self._generators)
+            self._generators.append(expr)
+        return Polynomial({1 << (_BITS * self._index[expr]): Fraction(1)})
+
+    def _eliminate(self, binomial: Polynomial) -> None:
+        """Make 1 - ratio a generator, if that can stand in for a factor of the ratio."""
+        (first, a), (second, b) = sorted(binomial.terms.items(), key=lambda term: term[0] != 0)
+        ratio, exponents = Polynomial({second - first: -b / a}), _exponents(second - first)
+        free = [i for i, n in exponents.items() if n == 1 and i not in self._inverted]
+        if not free or self._wholes & set(exponents):
+            return
+        # Dummies stand for the parameters that several binomials share, such as a rate.
+        chosen = self._generators[min(free, key=lambda i: self._generators[i].is_Dummy)]
+        if any(self._generators[i].has(chosen) for i in self._wholes):
+            return
+        whole = 1 - self.expression(ratio)
+        cofactor = ratio * self._generator(chosen) ** -1
+        self._eliminated[chosen] = (ONE - self._generator(whole)) * cofactor**-1
+        self._wholes.add(self._index[whole])
+        self._inverted.update(exponents)
+        raise _Eliminated
+
+    def expression(self, polynomial: Polynomial, values: Substitution | None = None) -> sp.Expr:
+        """The polynomial as papers print it, with `values` applied to what it is made of.
+
+        Terms that differ only in their powers of 1 - ρ share one fraction, with ρ above the line.
+        """
+        groups: dict[int, dict[int, Fraction]] = defaultdict(dict)
+        for monomial, coefficient in polynomial.terms.items():
+            exponents = _exponents(monomial)
+            whole = sum(n << (_BITS * i) for i, n in exponents.items() if i in self._wholes)
+            groups[monomial - whole][whole] = coefficient
+        generators = list(map(values, self._generators)) if values else self._generators
+        terms = []
+        for monomial, group in groups.items():
+            if len(group) == 1:
+                ((whole, coefficient),) = group.items()
+                terms.append(_product(coefficient, _exponents(monomial + whole), generators))
+            else:
+                term = self._fraction(monomial, group)
+                terms.append(values(term) if values else term)
+        return sp.Add(*terms)
+
+    def _fraction(self, monomial: int, group: dict[int, Fraction]) -> sp.Expr:
+        rows = [_exponents(whole) for whole in group]
+        least = {i: min(row.get(i, 0) for row in rows) for i in self._wholes}
+        top = sp.Add(
+            *(
+                _product(
+                    coefficient, {i: row.get(i, 0) - least[i] for i in least}, self._generators
+                )
+                for row, coefficient in zip(rows, group.values(), strict=True)
+            )
+        )
+        top = sp.factor_terms(sp.expand(top, deep=True, power_exp=False, log=False))
+        return _product(Fraction(1), _exponents(monomial) | least, self._generators, top)
+
+
+def _product(
+    coefficient: Fraction, exponents: dict[int, int], generators: list[sp.Expr], *rest: sp.Expr
+) -> sp.Expr:
+    number = sp.Rational(coefficient.numerator, coefficient.denominator)
+    return sp.Mul(number, *rest, *(generators[i] ** n for i, n in exponents.items()))
+
+
+def derive(work: Callable[[Algebra], Result]) -> Result:
+    """Run `work` on an algebra, again whenever the algebra finds a better set of generators."""
+    algebra = Algebra()
+    while True:
+        try:
+            return work(algebra)
+        except _Eliminated:
+            continue
