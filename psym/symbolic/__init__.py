@@ -1,0 +1,1 @@
+"""SymPy objects that evaluate themselves, and the evaluator that runs whole expressions."""

@@ -1,0 +1,153 @@
+"""Numerical values of SymPy's own functions, for `Scope`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import and_, or_
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from psym.errors import NoTheoremError
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Estimate
+
+if TYPE_CHECKING:
+    from psym.symbolic.scope import Scope
+
+_SPECIAL_ULPS = 32
+
+# Functions of real arguments that both arithmetics have.
+_SPECIAL: dict[Any, Callable[..., Array]] = {
+    sp.gamma: lambda a, x: a.special("gamma", x),
+    sp.factorial: lambda a, x: a.special("gamma", x + 1),
+    sp.erf: lambda a, x: a.special("erf", x),
+    sp.erfc: lambda a, x: a.special("erfc", x),
+    sp.erfinv: lambda a, x: a.special("erfinv", x),
+    sp.lowergamma: lambda a, s, x: a.special("gammainc", s, x) * a.special("gamma", s),
+    sp.uppergamma: lambda a, s, x: a.special("gammaincc", s, x) * a.special("gamma", s),
+    sp.besseli: lambda a, n, x: a.special("iv", n, x),
+    sp.cos: lambda a, x: a.real(a.exp(x * a.j)),
+    sp.sin: lambda a, x: a.imag(a.exp(x * a.j)),
+}
+_COMPARISONS = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+}
+
+
+def compute(expr: sp.Expr, scope: Scope) -> Estimate:
+    arithmetic = scope.arithmetic
+    if isinstance(expr, sp.exp):
+        return scope.value(expr.exp).exp(arithmetic)
+    if isinstance(expr, sp.log):
+        plain = scope.value(expr.args[0]).log(arithmetic)
+        if plain.within(200 * arithmetic.eps).all():
+            return plain
+        return plain.best((-scope.complement(expr.args[0])).log1p(arithmetic))
+    if expr.is_Pow:
+        return _power(expr, scope)
+    if isinstance(expr, sp.Piecewise):
+        return _piecewise(expr, scope)
+    if isinstance(expr, (sp.Heaviside, sp.Min, sp.Max)):
+        return scope.value(expr.rewrite(sp.Piecewise, deep=False))
+    if isinstance(expr, (sp.Abs, sp.floor, sp.re, sp.im)):
+        value, error, stalled = scope.value(expr.args[0])
+        how = {sp.Abs: abs, sp.floor: arithmetic.floor, sp.re: arithmetic.real}
+        return Estimate(how.get(expr.func, arithmetic.imag)(value), error, stalled)
+    if expr in (sp.oo, -sp.oo):
+        return Estimate(arithmetic.full(1, float(expr)), arithmetic.full(1))
+    if expr.func in _SPECIAL and expr.free_symbols:
+        arguments = scope.values(*expr.args)
+        if not any(arithmetic.is_complex(argument.value) for argument in arguments):
+            result = smooth(lambda *x: _SPECIAL[expr.func](arithmetic, *x), arguments, arithmetic)
+            if arithmetic.isfinite(result.value).all():
+                return result
+    return scope.each_value(expr, frozenset(expr.free_symbols), _by_sympy)
+
+
+def smooth(
+    function: Callable[..., Array], arguments: Sequence[Estimate], arithmetic: Arithmetic
+) -> Estimate:
+    """Apply a function, and find how much the last argument's error moves it by trying."""
+    *fixed, last = (argument.value for argument in arguments)
+    value = function(*fixed, last)
+    error = abs(value) * (_SPECIAL_ULPS * arithmetic.eps) + arithmetic.tiny
+    if arithmetic.is_double or not arguments[-1].within(1e4 * arithmetic.eps).all():
+        error = error + abs(function(*fixed, last + 4 * arguments[-1].error) - value) / 4
+    for argument in arguments[:-1]:
+        error = error + abs(value) * argument.error * (1 + abs(argument.value))
+    return Estimate(value, error, reduce(or_, (argument.stalled for argument in arguments)))
+
+
+def _power(expr: sp.Pow, scope: Scope) -> Estimate:
+    arithmetic, base = scope.arithmetic, scope.value(expr.base)
+    if expr.exp == -1:
+        return base.reciprocal(arithmetic)
+    if expr.exp.is_Integer and abs(expr.exp) < 1000:
+        count = abs(int(expr.exp))
+        base = base if expr.exp > 0 else base.reciprocal(arithmetic)
+        error = count * base.error * (abs(base.value) + base.error) ** (count - 1)
+        return Estimate(base.value**count, error + arithmetic.tiny, base.stalled)
+    exponent = scope.value(expr.exp)
+    value = arithmetic.power(base.value, exponent.value)
+    vanishes = np.asarray(base.value == 0, dtype=bool)
+    size = np.where(vanishes, 1, abs(base.value))
+    spread = abs(exponent.value) * base.error / size + exponent.error * abs(arithmetic.log(size))
+    error = abs(value) * (spread + 2 * arithmetic.eps) + arithmetic.tiny
+    if vanishes.any():
+        uncertain = vanishes & np.asarray(base.error > 1e-300, dtype=bool)
+        near = abs(arithmetic.power(np.where(uncertain, base.error, 1), exponent.value))
+        error = np.where(vanishes, np.where(uncertain, near, 0), error)
+    return Estimate(value, error, base.stalled | exponent.stalled)
+
+
+def _piecewise(expr: sp.Piecewise, scope: Scope) -> Estimate:
+    size = scope.size(expr)
+    result = Estimate.zeros(size, scope.arithmetic)
+    result.error[:] = scope.arithmetic.inf  # where no case applies
+    left = np.arange(size)
+    for piece, condition in expr.args:
+        if not left.size:
+            break
+        holds = np.broadcast_to(truth(condition, scope.inner(left)), left.size)
+        if holds.any():
+            result[left[holds]] = scope.inner(left[holds]).value(piece).broadcast(holds.sum())
+        left = left[~holds]
+    return result
+
+
+def truth(condition: sp.Basic, scope: Scope) -> Array:
+    if condition in (sp.true, sp.false):
+        return np.array([bool(condition)])
+    if isinstance(condition, (sp.And, sp.Or)):
+        parts = (truth(part, scope) for part in condition.args)
+        return reduce(and_ if isinstance(condition, sp.And) else or_, parts)
+    if not condition.is_Relational:
+        return truth(condition.to_nnf(), scope)
+    left, right = (scope.value(side).value for side in condition.args)
+    if condition.rel_op not in ("==", "!="):
+        left, right = scope.arithmetic.real(left), scope.arithmetic.real(right)
+    return np.asarray(_COMPARISONS[condition.rel_op](left, right), dtype=bool)
+
+
+def _by_sympy(expr: sp.Expr, scope: Scope) -> Estimate:
+    """A constant that has no rule here."""
+    arithmetic = scope.arithmetic
+    if isinstance(expr, sp.Sum) and all((high - low).is_Integer for _, low, high in expr.limits):
+        return scope.value(expr.doit(deep=False))
+    if expr.has(sp.nan, sp.zoo):
+        return Estimate(arithmetic.full(1, np.nan), arithmetic.full(1, np.inf))
+    parts = expr.evalf(arithmetic.working_digits + 10).as_real_imag()
+    if not all(part.is_Number for part in parts):
+        raise NoTheoremError(f"psym has no numerical method for {expr}")
+    real, imaginary = (arithmetic.number(part) for part in parts)
+    value = real + imaginary * arithmetic.j if parts[1] else real
+    result = Estimate.rounded(arithmetic.full(1, value), arithmetic)
+    return result + Estimate(0, arithmetic.tiny) if any(parts) else result

@@ -1,0 +1,154 @@
+"""Definite integrals that are computed with an error estimate, and split at their kinks."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from psym.numeric.arithmetic import Array
+from psym.numeric.estimate import Estimate
+from psym.numeric.quadrature import integrate
+from psym.series.algebra import Polynomial
+from psym.series.expand import Expander
+from psym.series.power import Series
+from psym.symbolic.binder import Binder
+from psym.symbolic.model import models_in
+from psym.symbolic.node import Node
+from psym.symbolic.scope import Scope, free_symbols
+from psym.symbolic.slope import Slope
+
+
+class DefiniteIntegral(Binder, sp.Integral):
+    """`DefiniteIntegral(body, (x, low, high))`: a `sympy.Integral` in one variable, low finite.
+
+    >>> x = sp.Symbol("x")
+    >>> DefiniteIntegral(sp.exp(-(x**2)), (x, 0, sp.oo)).evalf(25)
+    0.8862269254527580136490837
+    """
+
+    _most_digits = 40
+
+    def __new__(cls, body: Any, limits: Any) -> Any:
+        body, limits = sp.sympify(body, strict=True), sp.Tuple(*limits)
+        if body == 0 or limits[1] == limits[2]:
+            return sp.S.Zero
+        return sp.Expr.__new__(cls, body, limits)
+
+    @property
+    def variable(self) -> sp.Symbol:
+        return self.args[1][0]
+
+    @property
+    def others(self) -> tuple[sp.Basic, ...]:
+        return self.args[1].args[1:]
+
+    def rebuilt(self, body: sp.Expr, *others: sp.Basic) -> sp.Expr:
+        return self.func(body, (self.variable, *(others or self.others)))
+
+    def compute(self, scope: Scope) -> Estimate:
+        size = scope.size(self)
+        low, high = (scope.value(end).broadcast(size).value for end in self.others)
+        return integrate_over(self.body, self.variable, low, high, scope)
+
+    def taylor(self, expander: Expander) -> Series:
+        if expander.varies(*self.others):
+            return expander.by_derivatives(self)
+        return termwise(self, expander)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if self.moves_a_kink(symbol):
+            return Slope.of(self, symbol)
+        total = self.rebuilt(self.body.diff(symbol)) if symbol != self.variable else sp.S.Zero
+        for sign, end in zip((-1, 1), self.others, strict=True):
+            if symbol in end.free_symbols:
+                total += sign * end.diff(symbol) * self.body.subs(self.variable, end)
+        return total
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return printer._print_Integral(self)
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print_Integral(self)
+
+    def _eval_expand_basic(self, **hints: Any) -> sp.Expr:
+        return self  # the integrals of the separate terms may diverge
+
+    _eval_factor = _eval_expand_basic
+
+    def _eval_is_zero(self) -> None:
+        return None
+
+
+def termwise(binder: Binder, expander: Expander) -> Series:
+    """The series of a linear operation, from the series of its body."""
+    body, algebra = expander.series(binder.body), expander.algebra
+
+    def rule(n: int) -> Polynomial:
+        outside, inside = _pull_out(algebra.expression(body[n]), binder.variable)
+        return algebra.polynomial(outside * binder.rebuilt(inside))
+
+    return Series(rule, body.low, body.high)
+
+
+def _pull_out(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The constant factor that all terms share, with the sign of the first; and the rest."""
+    terms = sp.Add.make_args(expr)
+    powers = [term.as_independent(variable, as_Add=False)[0].as_powers_dict() for term in terms]
+    shared = sp.Mul(
+        *(
+            base ** min(row.get(base, 0) for row in powers)
+            for base in powers[0]
+            if not base.is_Number and all(sp.S(row.get(base, 0)).is_Integer for row in powers)
+        )
+    )
+    if all(term.as_coeff_Mul()[0].is_negative for term in terms):
+        shared = -shared
+    return shared, sp.Add(*(term / shared for term in terms))
+
+
+def integrate_over(body: sp.Expr, x: sp.Symbol, low: Array, high: Array, scope: Scope) -> Estimate:
+    """The integral of the body between arrays of limits, one pair for each point of the scope."""
+    arithmetic = scope.arithmetic
+    low, high = arithmetic.real(low), arithmetic.real(high)
+    sign = np.where(np.asarray(low <= high, dtype=bool), 1, -1)
+    low, high = np.minimum(low, high), np.maximum(low, high)
+    inner = [arithmetic.real(scope.value(place).value) for place in places(body, x)]
+    columns = [low, high, 0 * low, *inner]
+    if not arithmetic.isfinite(high).all():  # the panel at infinity needs a positive start
+        columns.append(abs(low) + (0 if inner else 1))
+    edges = np.stack(np.broadcast_arrays(*columns), axis=1)
+    edges = np.where(arithmetic.isfinite(edges), edges, high[:, None])
+    edges = np.sort(np.minimum(np.maximum(edges, low[:, None]), high[:, None]), axis=1)
+    return integrate(scope.function_of(x, body), edges, arithmetic) * sign
+
+
+@lru_cache(maxsize=256)
+def places(body: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """Values of x at which the body has a kink or a jump, or on whose scale it changes."""
+    found: list[sp.Expr] = []
+    outer = free_symbols(body)
+
+    def solve(expr: sp.Expr, targets: list[sp.Expr], modulus: bool = False) -> None:
+        constant, rest = expr.as_independent(x, as_Add=True)
+        rate = sp.expand_mul(rest / x, deep=False)
+        if rate != 0 and x not in rate.free_symbols and free_symbols(expr) <= outer:
+            roots = [1 / sp.Abs(rate, evaluate=False)] if modulus else []
+            found.extend(roots + [(target - constant) / rate for target in targets])
+
+    for part in sp.preorder_traversal(body):
+        if not isinstance(part, sp.Expr | sp.Rel) or x not in free_symbols(part):
+            continue
+        if part.is_Relational or isinstance(part, (sp.Min, sp.Max)):
+            solve(part.args[0] - part.args[1], [sp.S.Zero])
+        elif isinstance(part, (sp.Heaviside, sp.Abs)):
+            solve(part.args[0], [sp.S.Zero])
+        elif isinstance(part, sp.exp):
+            solve(part.exp, [], modulus=True)
+        elif isinstance(part, (Node, Binder)):
+            marks = [t for model in models_in(part) for t in model._landmarks()]
+            for time in getattr(part, "times", lambda: ())():
+                solve(time, [sp.S.Zero, *(t for t in marks if not t.free_symbols)])
+    return tuple(dict.fromkeys(found))

@@ -1,0 +1,127 @@
+"""Inverse transforms of visible expressions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from psym.errors import ArgumentError
+from psym.numeric import generating, laplace
+from psym.numeric.accuracy import RETRY_TOLERANCE
+from psym.numeric.estimate import Estimate
+from psym.series.expand import Expander
+from psym.series.power import Series
+from psym.symbolic.binder import Binder
+from psym.symbolic.integral import termwise
+from psym.symbolic.model import models_in
+from psym.symbolic.scope import Scope
+from psym.symbolic.slope import Slope
+
+
+class _Inverse(Binder):
+    _most_digits = 80
+
+    def taylor(self, expander: Expander) -> Series:
+        if expander.varies(*self.others):
+            return expander.by_derivatives(self)
+        return termwise(self, expander)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.rebuilt(self.body.diff(symbol))
+
+
+class InverseLaplace(_Inverse):
+    """`InverseLaplace(body, s, t)`: at t > 0, the function whose Laplace transform is the body.
+
+    The body must be analytic for Re s > 0.
+
+    >>> s = sp.Symbol("s")
+    >>> InverseLaplace(1 / sp.sqrt(s**2 + 1), s, 1).evalf(20)
+    0.76519768655796655145
+    """
+
+    def __new__(cls, body: sp.Expr, variable: sp.Symbol, t: Any) -> Any:
+        return (
+            sp.S.Zero
+            if body == 0
+            else super().__new__(cls, body, variable, sp.sympify(t, strict=True))
+        )
+
+    def times(self) -> tuple[sp.Expr, ...]:
+        return self.others
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        # Away from the origin, differentiating in t multiplies by s: the impulse does not show.
+        in_time = self.variable * self.body * self.others[0].diff(symbol)
+        return self.rebuilt(self.body.diff(symbol) + in_time)
+
+    def compute(self, scope: Scope) -> Estimate:
+        arithmetic, size = scope.arithmetic, scope.size(self)
+        t = scope.value(self.others[0]).broadcast(size).value
+        if arithmetic.is_complex(t) or not ((t > 0) & arithmetic.isfinite(t)).all():
+            raise ArgumentError("an inverse Laplace transform needs a positive, finite time")
+        transform = scope.function_of(self.variable, self.body)
+        real = not self.body.has(sp.I) and not any(
+            arithmetic.is_complex(scope.value(symbol).value) for symbol in self.free_symbols
+        )
+        bandwidth = sum(model._bandwidth(t) for model in models_in(self.body))
+        result = laplace.invert(transform, t, arithmetic, bandwidth=bandwidth, real=real)
+        again = np.flatnonzero(~(result.within(RETRY_TOLERANCE) | result.stalled))
+        if arithmetic.is_double and again.size:
+            result[again] = result[again].best(
+                laplace.invert(
+                    lambda s, owner: transform(s, again[owner]),
+                    t[again],
+                    arithmetic,
+                    bandwidth=np.broadcast_to(bandwidth, size)[again],
+                    real=real,
+                    spacing=6,
+                )
+            )
+        return result
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        body, s, t = map(printer._print, self.args)
+        text = rf"\mathcal{{L}}^{{-1}}_{{{s}}}\left[{body}\right]\left({t}\right)"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+class Coefficient(_Inverse):
+    """`Coefficient(body, z, k)`: the coefficient of z^k in a series that converges for |z| < 1."""
+
+    def __new__(cls, body: sp.Expr, variable: sp.Symbol, k: Any) -> Any:
+        return (
+            sp.S.Zero
+            if body == 0
+            else super().__new__(cls, body, variable, sp.sympify(k, strict=True))
+        )
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if symbol in self.others[0].free_symbols:
+            return Slope.of(self, symbol)
+        return super()._eval_derivative(symbol)
+
+    def compute(self, scope: Scope) -> Estimate:
+        if symbols := self.body.free_symbols - {self.variable}:
+            return scope.each_value(self, frozenset(symbols), lambda fixed, at: at.value(fixed))
+        index = np.asarray(scope.value(self.others[0]).value, dtype=float)
+        if (
+            index != np.floor(index)
+        ).any() or not 0 <= index.min() <= index.max() <= generating.LARGEST_INDEX:
+            raise ArgumentError(
+                f"a coefficient's index must be a whole number from 0 to {generating.LARGEST_INDEX}"
+            )
+        s = sp.Dummy("s")
+        series = scope.function_of(s, self.body.xreplace({self.variable: sp.exp(-s)}))
+        return generating.coefficients(
+            lambda nodes: series(nodes, np.zeros(nodes.size, int)),
+            index.astype(int),
+            scope.arithmetic,
+        )
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        body, z, k = map(printer._print, self.args)
+        text = rf"\left[{z}^{{{k}}}\right]\left({body}\right)"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"

@@ -1,0 +1,66 @@
+"""Arguments of functions that are not numbers: laws, traffic, random variables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from psym.numeric.arithmetic import Array
+
+UNLIMITED_DIGITS = 400
+
+
+class Model(sp.Basic):
+    """A SymPy object whose arguments are its parameters, so that `subs` reaches into it."""
+
+    # `cse` would otherwise put a plain symbol in a repeated model's place.
+    is_Atom = True
+
+    # True if there are formulas about it but no numbers.
+    _is_abstract = False
+    # The most digits worth retrying with; 0 if it is known in doubles only.
+    _most_digits = UNLIMITED_DIGITS
+
+    def _kinks(self) -> list[sp.Expr]:
+        """Times at which functions of this model have a jump or a kink."""
+        return [time for part in self._parts() for time in part._kinks()]
+
+    def _landmarks(self) -> list[sp.Expr]:
+        """The kinks, and times around which functions of this model change most."""
+        return [time for part in self._parts() for time in part._landmarks()]
+
+    def _bandwidth(self, t: Array) -> Array:
+        """An angular frequency at which functions of this model still ring at time `t`, or 0."""
+        return sum(part._bandwidth(t) for part in self._parts())
+
+    def _parts(self) -> list[Model]:
+        return [model for argument in self.args for model in models_in(argument)]
+
+    def _latex(self, printer: Any) -> str:
+        arguments = ", ".join(map(printer._print, self.args))
+        return rf"\operatorname{{{type(self).__name__}}}\left({arguments}\right)"
+
+
+def models_in(expr: sp.Basic) -> list[Model]:
+    """The outermost models in an expression, each once."""
+    if isinstance(expr, Model):
+        return [expr]
+    return list(dict.fromkeys(model for part in expr.args for model in models_in(part)))
+
+
+def abstract_model(expr: sp.Basic) -> Model | None:
+    """A model that keeps the expression from having a numerical value."""
+    for model in models_in(expr):
+        if model._is_abstract:
+            return model
+        for part in model._parts():
+            if (found := abstract_model(part)) is not None:
+                return found
+    return None
+
+
+def most_digits(expr: sp.Basic) -> int:
+    """The most digits that every part of the expression can afford."""
+    own = getattr(expr, "_most_digits", UNLIMITED_DIGITS)
+    return min([own, *map(most_digits, expr.args)])
