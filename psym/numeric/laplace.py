@@ -1,89 +1,68 @@
 """Numerical inversion of Laplace transforms.
 
-The Bromwich integral is summed by the trapezoidal rule on a vertical line (Abate and Whitt),
-so a transform is needed only where it converges. The slowly converging sum is cut by a smooth
-window, which in time is a kernel that reaches no further than the origin; doubling the number
-of terms halves that reach, until it clears any kink near the point. Exactly on a kink the sums
-have an expansion in 1/terms, and are extrapolated.
+The Bromwich integral is summed on a vertical line (Abate and Whitt), so a transform is needed
+only where it converges. Terms are doubled until the sum clears any kink near the point. A kink
+whose place is known is fitted instead, and exactly on one the sums are also extrapolated.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from psym.numeric.accuracy import RETRY_TOLERANCE
 from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.contour import Contour, band
 from psym.numeric.estimate import Batch, Estimate, on_grid
 
 MOST_TERMS = 1 << 16
 _MOST_PRECISE_DOUBLINGS = 5
 _NODES_AT_ONCE = 1 << 19
 _EXTRAPOLATIONS = 8
+_QUIET_SPACING = 6
 
 
 @dataclass(frozen=True)
-class Contour:
-    """Nodes (damping/2 + iπk)/(spacing·t). A wider spacing costs terms and amplifies less noise."""
+class Roughness:
+    """What is known of where a function is not smooth."""
 
-    spacing: int
-    damping: float
-    sharpness: float  # the window leaks e^(-sharpness)
+    # The function may ring with these periods, far too fast for the first terms to notice.
+    periods: Sequence[float] = ()
+    # For each time, the nearest kink or jump, and how far that is from any other.
+    kink: Array = None
+    clearance: Array = None
+    # On a jump, 1 gives the limit from the right and -1 that from the left.
+    side: int = 1
+    # Whether the function has impulses, which are then left out of its value.
+    impulses: bool = False
+    most_terms: int = MOST_TERMS
 
-    @classmethod
-    def of(cls, arithmetic: Arithmetic, spacing: int | None = None) -> Contour:
-        spacing = spacing or (2 if arithmetic.is_double else 1)
-        # Balance aliasing, e^(-damping), against rounding, e^(damping/(2 spacing) - depth).
-        damping = arithmetic.depth / (1 + 0.5 / spacing)
-        return cls(spacing, damping, arithmetic.depth)
-
-    @property
-    def terms(self) -> int:
-        """Enough for a function that is smooth away from the origin."""
-        return 12 * math.ceil(self.sharpness * self.spacing / 12.4)
-
-    def nodes(self, index: Array, t: Array, arithmetic: Arithmetic) -> Array:
-        unit = arithmetic.array(index) * (arithmetic.pi * arithmetic.j) + self.damping / 2
-        return unit / (t[:, None] * self.spacing)
-
-    def weights(self, terms: int, arithmetic: Arithmetic) -> Array:
-        """The inverse at t is the real part of `weights · F(nodes) / t`."""
-        return _weights(self, terms, arithmetic)
+    def __getitem__(self, index: Array) -> Roughness:
+        if self.kink is None:
+            return self
+        return replace(self, kink=self.kink[index], clearance=self.clearance[index])
 
 
-@lru_cache(maxsize=64)
-def _weights(contour: Contour, terms: int, arithmetic: Arithmetic) -> Array:
-    # The window falls as the integral of a bump whose spectrum is as compact as can be.
-    flat = terms // 6
-    x = arithmetic.array(2 * np.arange(terms - flat) + 1) / (terms - flat) - 1
-    bump = arithmetic.exp((arithmetic.sqrt(1 - x * x) - 1) * contour.sharpness)
-    falling = np.cumsum(bump[::-1])[::-1]
-    window = np.concatenate([arithmetic.full(flat, 1), falling / falling[0]])
-    window[0] /= 2
-    turns = arithmetic.array(np.arange(2 * contour.spacing)) * (arithmetic.pi * arithmetic.j)
-    phases = arithmetic.exp((turns + contour.damping / 2) / contour.spacing)
-    return window * phases[np.arange(terms) % phases.size] / contour.spacing
+SMOOTH = Roughness()
 
 
 def invert(
     transform: Batch,
     t: Array,
     arithmetic: Arithmetic,
+    roughness: Roughness = SMOOTH,
     *,
     shift: Array = 0,
-    bandwidth: Array = 0,
-    real: bool = True,
     spacing: int | None = None,
-    most_terms: int = MOST_TERMS,
 ) -> Estimate:
-    """The inverse of transform number `i` at the positive time `t[i]`.
+    """The inverse of transform number `i` at the positive time `t[i]`, for real functions.
 
     The transform must be analytic right of `shift`. A shift near the saddle point keeps the
-    relative accuracy of a small value. `bandwidth` is an angular frequency at which the function
-    is known to ring, which the sum must pass before it may stop. At a jump the error estimate is
-    of the size of the jump.
+    relative accuracy of a small value. At a jump that `roughness` does not name, the error
+    estimate is of the size of the jump.
 
     >>> from psym.numeric.arithmetic import DOUBLE
     >>> def sine(s, owner):
@@ -91,85 +70,108 @@ def invert(
     >>> print(f"{invert(sine, np.array([2.0]), DOUBLE).value[0]:.10f}")
     0.9092974268
     """
-    if not real:
-        return _invert_complex(transform, t, arithmetic, shift, bandwidth, spacing, most_terms)
     contour = Contour.of(arithmetic, spacing)
     if not arithmetic.is_double:
-        most_terms = min(most_terms, contour.terms << _MOST_PRECISE_DOUBLINGS)
+        most_terms = min(roughness.most_terms, contour.terms << _MOST_PRECISE_DOUBLINGS)
+        roughness = replace(roughness, most_terms=most_terms)
     shift = arithmetic.array(np.broadcast_to(shift, t.shape))
-    least_terms = np.asarray(2.5 * contour.spacing / math.pi * bandwidth * t, dtype=float)
 
     def shifted(s: Array, owner: Array) -> Estimate:
         return transform(s + shift[owner], owner)
 
-    result = Estimate.zeros(t.size, arithmetic)
+    sums = _Sums(shifted, t, contour, roughness)
     step = max(1, _NODES_AT_ONCE // (8 * contour.terms))
     for start in range(0, t.size, step):
-        owners = np.arange(start, min(start + step, t.size))
-        sums = _Sums(shifted, t, contour, arithmetic, least_terms, most_terms, result)
-        sums.refine(owners, None, [])
-    return result * Estimate.rounded(shift * t, arithmetic).exp(arithmetic)
+        sums.start(np.arange(start, min(start + step, t.size)))
+    return sums.result * Estimate.rounded(shift * t, arithmetic).exp(arithmetic)
 
 
-def _invert_complex(
+def invert_closely(
     transform: Batch,
     t: Array,
     arithmetic: Arithmetic,
-    shift: Array,
-    bandwidth: Array,
-    spacing: int | None,
-    most_terms: int,
+    roughness: Roughness = SMOOTH,
+    abscissa: Callable[[], Array] | None = None,
+) -> Estimate:
+    """Like `invert`, but a value lost in rounding is computed again on a quieter contour.
+
+    For a positive function, give the `abscissa` of convergence: that contour then passes through
+    the saddle point, which keeps the digits of values however small.
+    """
+    result = invert(transform, t, arithmetic, roughness)
+    again = np.flatnonzero(~(result.within(goal(arithmetic)) | result.stalled))
+    if not again.size or (abscissa is None and not arithmetic.is_double):
+        return result
+
+    def chosen(s: Array, owner: Array) -> Estimate:
+        return transform(s, again[owner])
+
+    shift = 0 if abscissa is None else saddle(chosen, t[again], abscissa(), arithmetic)
+    spacing = _QUIET_SPACING if arithmetic.is_double else None
+    retry = invert(chosen, t[again], arithmetic, roughness[again], shift=shift, spacing=spacing)
+    result[again] = result[again].best(retry)
+    return result
+
+
+def goal(arithmetic: Arithmetic) -> Array:
+    """The relative error at which an inversion is content."""
+    return RETRY_TOLERANCE if arithmetic.is_double else arithmetic.tolerance
+
+
+def invert_complex(
+    transform: Batch, t: Array, arithmetic: Arithmetic, roughness: Roughness = SMOOTH
 ) -> Estimate:
     """Invert the real and the imaginary part of a complex function side by side."""
+    twice = np.tile(np.arange(t.size), 2)
 
     def parts(s: Array, owner: Array) -> Estimate:
-        upper, lower = transform(s, owner % t.size), transform(np.conj(s), owner % t.size)
+        upper, lower = transform(s, twice[owner]), transform(np.conj(s), twice[owner])
         mirrored = Estimate(np.conj(lower.value), lower.error, lower.stalled)
         first = owner < t.size
         return ((upper + mirrored) / 2).where(first, (upper - mirrored) / (2 * arithmetic.j))
 
-    def twice(values: Array) -> Array:
-        return np.tile(np.broadcast_to(values, t.shape), 2)
-
-    both = invert(
-        parts,
-        twice(t),
-        arithmetic,
-        shift=twice(shift),
-        bandwidth=twice(bandwidth),
-        spacing=spacing,
-        most_terms=most_terms,
-    )
+    both = invert_closely(parts, t[twice], arithmetic, roughness[twice])
     return both[: t.size] + both[t.size :] * arithmetic.j
 
 
-@dataclass
 class _Sums:
     """Windowed sums with ever more terms, written into `result` as they settle."""
 
-    transform: Batch
-    t: Array
-    contour: Contour
-    arithmetic: Arithmetic
-    least_terms: Array
-    most_terms: int
-    result: Estimate
+    def __init__(self, transform: Batch, t: Array, contour: Contour, roughness: Roughness) -> None:
+        self.transform, self.t, self.contour, self.roughness = transform, t, contour, roughness
+        self.arithmetic = contour.arithmetic
+        self.result = Estimate.zeros(t.size, self.arithmetic)
+        # The index of the node at each period's frequency, and the size of the ringing there.
+        frequencies = 2 * contour.spacing / np.array(roughness.periods, dtype=float)
+        self.pitch = np.asarray(t, dtype=float)[:, None] * frequencies
+        self.ringing = self.arithmetic.full(self.pitch.shape)
 
-    def refine(self, owners: Array, known: Estimate | None, table: list[Array]) -> None:
+    def start(self, owners: Array) -> None:
+        terms = self.contour.terms
+        row, column = np.nonzero((self.pitch[owners] > 0.4 * terms) & (self.pitch[owners] < 1e12))
+        if row.size:
+            listeners = owners[row]
+            centre = np.maximum(self.pitch[listeners, column].astype(int), terms // 2)
+            index = centre[:, None] + np.arange(terms) - terms // 2
+            t = self.t[listeners]
+            values = on_grid(self.transform, self.contour.nodes(index, t), listeners)
+            heard = (values * (band(terms, self.arithmetic)[1] * self.contour.phases(index))).sum()
+            self.ringing[listeners, column] = 4 * np.maximum(abs(heard.value) - heard.error, 0) / t
+        self._refine(owners, None, [])
+
+    def _refine(self, owners: Array, known: Estimate | None, table: list[Array]) -> None:
         arithmetic, t = self.arithmetic, self.t[owners]
         have = 0 if known is None else known.value.shape[1]
         terms = 2 * have or self.contour.terms
         if known is not None and owners.size > 1 and owners.size * terms > _NODES_AT_ONCE:
             for half in np.array_split(np.arange(owners.size), 2):
-                self.refine(owners[half], known[half], [column[half] for column in table])
+                self._refine(owners[half], known[half], [column[half] for column in table])
             return
-        nodes = self.contour.nodes(np.arange(have, terms), t, arithmetic)
-        values = on_grid(self.transform, nodes, owners)
+        values = on_grid(self.transform, self.contour.nodes(np.arange(have, terms), t), owners)
         if known is not None:
             values = Estimate.concatenate([known, values], axis=1)
 
-        weights = self.contour.weights(terms, arithmetic)
-        fewer = self.contour.weights(5 * terms // 6, arithmetic)
+        weights, fewer = self.contour.weights(terms), self.contour.weights(5 * terms // 6)
         total = values.value @ weights / t
         noise = 2 * _norm(values.error * abs(weights), arithmetic) / t
         # The sums are compared as complex numbers: beside a jump the real parts agree, wrongly.
@@ -179,24 +181,39 @@ class _Sums:
             if order > 1:
                 best = best.best(Estimate(row[-1], 3 * abs(row[-1] - earlier)))
             row.append(row[-1] + (row[-1] - earlier) / (2**order - 1))
-
         value = arithmetic.real(best.value)
-        goal_tolerance = arithmetic.tolerance * (100 if arithmetic.is_double else 1)
-        goal = np.maximum(20 * noise, abs(value) * goal_tolerance)
-        unheard = self.least_terms[owners] > terms
-        rough = np.asarray(best.error > goal, dtype=bool)
-        last = 2 * terms > self.most_terms
-        # A gap within the noise says nothing of truncation, and needs no safety factor.
-        error = noise + np.where(best.error <= 20 * noise, best.error / 10, best.error)
-        if last:  # what rings above the last node may be as large as the last node's share
-            error = np.where(unheard, error + abs(values.value[:, -1]) * terms / t, error)
-        done = last | ~(rough | unheard)
+        gap = best.error + (self.ringing[owners] * (2.5 * self.pitch[owners] > terms)).sum(axis=1)
+
+        def is_rough() -> Array:
+            return np.asarray(gap > np.maximum(20 * noise, abs(value) * goal(arithmetic)), bool)
+
+        if self.roughness.kink is not None:
+            alone = self.roughness.clearance[owners] * terms >= 1.5 * self.contour.terms * t
+            fit = np.flatnonzero(is_rough() & np.asarray(alone, dtype=bool))
+            if fit.size:
+                value[fit], gap[fit], noise[fit] = self._beside_kink(owners[fit], values[fit])
+        rough = is_rough()
+        done = ~rough | (2 * terms > self.roughness.most_terms)
         if done.any():
-            stalled = values.stalled.any(axis=1) | rough | unheard
-            error = error[done] + self._aliasing(owners[done])
-            self.result[owners[done]] = Estimate(value[done], error, stalled[done])
+            # A gap within the noise says nothing of truncation, and needs no safety factor.
+            error = (noise + np.where(gap <= 20 * noise, gap / 10, gap))[done]
+            stalled = (values.stalled.any(axis=1) | rough)[done]
+            error = error + self._aliasing(owners[done])
+            self.result[owners[done]] = Estimate(value[done], error, stalled)
         if not done.all():
-            self.refine(owners[~done], values[~done], [column[~done] for column in row])
+            self._refine(owners[~done], values[~done], [column[~done] for column in row])
+
+    def _beside_kink(self, owners: Array, values: Estimate) -> tuple[Array, Array, Array]:
+        """The value, its gap to the same with fewer terms, and its noise."""
+        t, known, terms = self.t[owners], self.roughness, values.value.shape[1]
+        sums = []
+        for count in (2 * terms // 3, 5 * terms // 6, terms):
+            weights = self.contour.weights_beside(
+                known.kink[owners], t, count, known.side, known.impulses
+            )
+            sums.append(self.arithmetic.real((values.value[:, :count] * weights).sum(axis=1)) / t)
+        gap = 5 * np.maximum(abs(sums[2] - sums[1]), abs(sums[2] - sums[0]) / 2)
+        return sums[2], gap, 2 * _norm(values.error * abs(weights), self.arithmetic) / t
 
     def _aliasing(self, owners: Array) -> Array:
         """The rule adds the function one period later; the transform bounds its size there."""
@@ -218,11 +235,14 @@ def saddle(transform: Batch, t: Array, abscissa: Array, arithmetic: Arithmetic) 
     As the shift of `invert`, it makes the terms of the sum no larger than the result needs.
     """
     owners = np.arange(t.size)
+    if not arithmetic.isfinite(abscissa):
+        abscissa = -20 * arithmetic.depth / t
+    abscissa = abscissa + 0 * t
     centre = np.zeros(t.size)
     for grid in (np.arange(-1.0, 24.0), np.arange(-4, 5) / 4, np.arange(-4, 5) / 16):
         exponents = centre[:, None] + grid
         reach = arithmetic.exp(arithmetic.array(exponents * math.log(2)))
-        values = on_grid(transform, abscissa + reach / t[:, None], owners)
+        values = on_grid(transform, abscissa[:, None] + reach / t[:, None], owners)
         size = abs(values.value)
         usable = values.within(1e-3) & arithmetic.isfinite(size) & np.asarray(size > 0, dtype=bool)
         height = np.asarray(reach + arithmetic.log(np.where(usable, size, 1)), dtype=float)

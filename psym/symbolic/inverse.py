@@ -9,12 +9,12 @@ import sympy as sp
 
 from psym.errors import ArgumentError
 from psym.numeric import generating, laplace
-from psym.numeric.accuracy import RETRY_TOLERANCE
 from psym.numeric.estimate import Estimate
 from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.binder import Binder
 from psym.symbolic.integral import termwise
+from psym.symbolic.kinks import roughness_of
 from psym.symbolic.model import models_in
 from psym.symbolic.scope import Scope
 from psym.symbolic.slope import Slope
@@ -66,21 +66,9 @@ class InverseLaplace(_Inverse):
         real = not self.body.has(sp.I) and not any(
             arithmetic.is_complex(scope.value(symbol).value) for symbol in self.free_symbols
         )
-        bandwidth = sum(model._bandwidth(t) for model in models_in(self.body))
-        result = laplace.invert(transform, t, arithmetic, bandwidth=bandwidth, real=real)
-        again = np.flatnonzero(~(result.within(RETRY_TOLERANCE) | result.stalled))
-        if arithmetic.is_double and again.size:
-            result[again] = result[again].best(
-                laplace.invert(
-                    lambda s, owner: transform(s, again[owner]),
-                    t[again],
-                    arithmetic,
-                    bandwidth=np.broadcast_to(bandwidth, size)[again],
-                    real=real,
-                    spacing=6,
-                )
-            )
-        return result
+        roughness = roughness_of(models_in(self.body), t, arithmetic)
+        method = laplace.invert_closely if real else laplace.invert_complex
+        return method(transform, t, arithmetic, roughness)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         body, s, t = map(printer._print, self.args)

@@ -6,8 +6,6 @@ from typing import Any
 
 import sympy as sp
 
-from psym.numeric.arithmetic import Array
-
 UNLIMITED_DIGITS = 400
 
 
@@ -23,16 +21,16 @@ class Model(sp.Basic):
     _most_digits = UNLIMITED_DIGITS
 
     def _kinks(self) -> list[sp.Expr]:
-        """Times at which functions of this model have a jump or a kink."""
+        """Functions of this model may have a jump or a kink at these times and at their sums."""
         return [time for part in self._parts() for time in part._kinks()]
 
     def _landmarks(self) -> list[sp.Expr]:
         """The kinks, and times around which functions of this model change most."""
         return [time for part in self._parts() for time in part._landmarks()]
 
-    def _bandwidth(self, t: Array) -> Array:
-        """An angular frequency at which functions of this model still ring at time `t`, or 0."""
-        return sum(part._bandwidth(t) for part in self._parts())
+    def _periods(self) -> list[sp.Expr]:
+        """Periods with which functions of this model may ring, even at late times."""
+        return [period for part in self._parts() for period in part._periods()]
 
     def _parts(self) -> list[Model]:
         return [model for argument in self.args for model in models_in(argument)]

@@ -1,0 +1,67 @@
+"""Where a function of some models is rough: at the sums of their kinks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
+from psym.numeric.laplace import Roughness
+from psym.symbolic.model import Model
+from psym.symbolic.scope import number
+
+_MOST_SUMS = 20_000
+_MOST_STEPS = 64
+
+
+def common_span(values: Iterable[sp.Expr]) -> sp.Expr | None:
+    """The largest d of which all the values are whole multiples, if there is one."""
+    nonzero = [value for value in values if value != 0]
+    ratios = [value / nonzero[0] for value in nonzero]
+    if not ratios or not all(ratio.is_Rational for ratio in ratios):
+        return None
+    return nonzero[0] / math.lcm(*(ratio.q for ratio in ratios))
+
+
+def sums_up_to(steps: Iterable[sp.Expr], end: float, arithmetic: Arithmetic) -> Array | None:
+    """The sorted sums of the steps, 0 included, to beyond `end`; None if they are too many.
+
+    Each is rounded once, so that it equals the float typed for it.
+    """
+    digits = arithmetic.working_digits + 5
+    exact = [step if step.is_Rational else sp.Rational(str(step.evalf(digits))) for step in steps]
+    span = common_span(exact)
+    if span is None or len(exact) > _MOST_STEPS:
+        return None
+    strides = {int(step / span) for step in exact} - {0}
+    last = int(Fraction(end) * span.q / span.p) + min(strides)
+    found, newest = {0}, {0}
+    while newest:
+        newest = {a + b for a in newest for b in strides if a + b <= last} - found
+        found |= newest
+        if len(found) > _MOST_SUMS:
+            return None
+    return arithmetic.array(np.array([Fraction(n * span.p, span.q) for n in sorted(found)]))
+
+
+def roughness_of(models: list[Model], t: Array, arithmetic: Arithmetic) -> Roughness:
+    """What the inverter should know of a function of these models at the times `t`."""
+    exact_periods = {period for model in models for period in model._periods()}
+    periods = [number(period, DOUBLE) for period in exact_periods if period.is_number]
+    steps = {step for model in models for step in model._kinks() if step.is_number}
+    sums = sums_up_to(steps, 2 * float(t.max()), arithmetic)
+    if sums is None:
+        return Roughness(periods)
+    above = np.clip(np.searchsorted(sums, t), 1, sums.size - 1)
+    is_nearer = np.asarray(t - sums[above - 1] < sums[above] - t, dtype=bool)
+    nearest = np.maximum(above - is_nearer, 1)
+    gaps = np.diff(sums)
+    clearance = np.minimum(gaps[nearest - 1], gaps[np.minimum(nearest, gaps.size - 1)])
+    # A kink that is far away needs no fitting, and the next may be as near.
+    distance = abs(t - sums[nearest])
+    clearance = np.where(np.asarray(2 * distance < np.minimum(clearance, t), bool), clearance, 0)
+    return Roughness(periods, sums[nearest], np.minimum(clearance - distance, t))
