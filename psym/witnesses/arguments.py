@@ -1,0 +1,125 @@
+"""Checks on the witnesses' arguments."""
+
+import difflib
+import math
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+
+from psym.errors import ArgumentError, UnstableQueueError
+
+LOAD_ROUNDING = 1e-12
+MAX_ORDER = 20
+_ALIASES = {"PS": "EPS", "FB": "FBPS", "LAS": "FBPS", "FIFO": "FCFS"}
+
+
+def real(name: str, value: Any, *, positive: bool = False) -> float:
+    """`value` as a finite float that is not negative."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not 0 <= number < math.inf or (positive and number == 0):
+        bound = "above 0" if positive else "of at least 0"
+        raise ArgumentError(f"{name} must be a finite number {bound}, not {value!r}.")
+    return number
+
+
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    """`value` as an integer from `least` to `most`."""
+    try:
+        valid = least <= value <= most and int(value) == value
+    except (TypeError, ValueError):
+        valid = False
+    if not valid:
+        raise ArgumentError(
+            f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}."
+        )
+    return int(value)
+
+
+def numbers(name: str, values: Any, dimensions: int = 1) -> np.ndarray:
+    """`values` as a new, non-empty array of finite floats."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array([])
+    if array.ndim != dimensions or not array.size or not np.isfinite(array).all():
+        shape = "list" if dimensions == 1 else "matrix"
+        raise ArgumentError(f"{name} must be a {shape} of finite numbers, not {values!r}.")
+    return array
+
+
+def probabilities(name: str, values: Any) -> np.ndarray:
+    """`values` as a probability vector."""
+    array = numbers(name, values)
+    if array.min() < 0 or abs(array.sum() - 1) > 1e-9:
+        raise ArgumentError(f"{name} must be probabilities that sum to 1, not {values!r}.")
+    return array / array.sum()
+
+
+def discipline_name(name: Any, known: Collection[str]) -> str:
+    """The spelling in `known` of a discipline given in any letter case or by an alias."""
+    spellings = {word.upper(): word for word in known}
+    spellings |= {alias: word for alias, word in _ALIASES.items() if word in known}
+    wanted = str(name).upper()
+    if wanted in spellings:
+        return spellings[wanted]
+    near = difflib.get_close_matches(wanted, spellings, n=1)
+    hint = f" Did you mean {spellings[near[0]]}?" if near else ""
+    raise ArgumentError(f"The discipline must be one of {', '.join(known)}, not {name!r}.{hint}")
+
+
+def permanent_count(value: Any, discipline: str) -> int:
+    """The number of permanent jobs, which only EPS can have."""
+    count = whole("permanent_jobs", value, 0, 10**6)
+    if count and discipline != "EPS":
+        raise ArgumentError(f"permanent_jobs={count} needs the discipline EPS, not {discipline}.")
+    return count
+
+
+def is_stable(load: float) -> bool:
+    """Whether the load is below 1 by more than rounding."""
+    return load < 1 - LOAD_ROUNDING
+
+
+def require_steady_state(load: float, initial_jobs: int) -> None:
+    """Refuse a steady state that does not exist, or one that is given initial jobs."""
+    if not is_stable(load):
+        raise UnstableQueueError(
+            f"There is no steady state at load {load:.12g}. Pass t= for a finite time."
+        )
+    if initial_jobs:
+        raise ArgumentError(
+            f"initial_jobs={initial_jobs!r} has no effect on the steady state. Pass t= as well."
+        )
+
+
+def points(name: str, values: Any, *, allow_complex: bool = False) -> np.ndarray:
+    """The argument of a cdf or a transform as an array of any shape, free of NaN."""
+    try:
+        array = np.asarray(values, dtype=complex)
+    except (TypeError, ValueError):
+        array = np.array(math.nan)
+    if np.isnan(array).any() or (array.imag.any() and not allow_complex):
+        kind = "number" if allow_complex else "real number"
+        raise ArgumentError(f"{name} must be a {kind} or an array of them, not {values!r}.")
+    return array if array.imag.any() else array.real
+
+
+def transform_points(name: str, values: Any, *, allow_complex: bool = False) -> np.ndarray:
+    """Points s of the right half-plane, or z of the unit disc: there a transform is bounded."""
+    array = points(name, values, allow_complex=allow_complex)
+    inside = abs(array) <= 1 + 1e-15 if name == "z" else np.isfinite(array) & (array.real >= 0)
+    if not inside.all():
+        domain = "have |z| ≤ 1" if name == "z" else "be finite with Re s ≥ 0"
+        raise ArgumentError(f"{name} must {domain}, not {values!r}.")
+    return array
+
+
+def each(function: Callable[[Any], Any], array: np.ndarray) -> Any:
+    """`function` of a scalar, or an array of its values at every entry."""
+    if array.ndim == 0:
+        return function(array.item())
+    return np.array([function(entry) for entry in array.ravel().tolist()]).reshape(array.shape)
