@@ -1,0 +1,157 @@
+"""Reading text files however they were saved, and writing files whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import os
+import re
+import secrets
+import shutil
+import zlib
+from pathlib import Path
+
+from psym.errors import ArgumentError, ParseError
+
+MAX_BYTES = 256 * 2**20
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = {
+    b"%PDF-": "a PDF file",
+    b"PK\x03\x04": "a zip archive or an office document",
+    b"\xd0\xcf\x11\xe0": "an office document",
+    b"\xfd7zXZ": "an xz archive",
+    b"{\\rtf": "a rich-text document",
+}
+_DECLARED = re.compile(
+    rb"^(?:[ \t]*\\usepackage\[([\w-]+)\]\{inputenc\}|%[ \t]*!TeX encoding[ \t]*=[ \t]*([\w-]+))",
+    re.MULTILINE | re.IGNORECASE,
+)
+_TEX_ENCODINGS = {"ansinew": "cp1252", "applemac": "mac-roman", "latin9": "iso8859-15"}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+def read_text(
+    path: str | os.PathLike[str], *, encoding: str | None = None, max_bytes: int = MAX_BYTES
+) -> str:
+    r"""The text of a file, with "\n" line ends and no byte-order mark.
+
+    A gzip file is unpacked, up to `max_bytes`. Unless `encoding` is given, it is that of the
+    byte-order mark, UTF-16 if every other byte is zero, UTF-8 if that fits, or the one that a
+    LaTeX file declares. What remains is read as Windows-1251 if whole words lie outside ASCII,
+    and else as Windows-1252. Digits and Latin letters are the same in all such code pages.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_atomically(f"{folder}/load.txt", "ρ < 1\r\n".encode("utf-16"))
+    ...     read_text(f"{folder}/load.txt")
+    'ρ < 1\n'
+    """
+    file = _as_path(path)
+    data = _read_bytes(file, max_bytes)
+    for start, kind in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise ParseError(f"{file} is {kind}, not text. Save it as plain text first.")
+    encoding = encoding or _encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise ArgumentError(f"{encoding!r} is not an encoding. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError as error:
+        place = getattr(error, "start", 0)
+        raise ParseError(
+            f"{file} is not valid {encoding} at byte {place}. Save it again as UTF-8."
+        ) from None
+    if _CONTROL.search(text):
+        raise ParseError(f"{file} holds binary data, not text. Save it as plain text in UTF-8.")
+    # Joined files carry a mark in the middle, and DOS ended a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write text (as UTF-8) or bytes, so that the file is either as before or complete.
+
+    A file that exists keeps its permissions, and a symbolic link keeps pointing at it.
+    """
+    if not isinstance(content, str | bytes):
+        raise ArgumentError(f"the content must be text or bytes, not {type(content).__name__}.")
+    target = Path(os.path.realpath(_as_path(path)))
+    if target.exists() and not target.is_file():
+        raise ArgumentError(f"cannot write {path}: it is a folder or a device. Name a file.")
+    if not target.parent.is_dir():
+        raise ArgumentError(f"cannot write {path}: there is no folder {target.parent}. Create it.")
+    draft = target.with_name(f".psym-{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(content.encode() if isinstance(content, str) else content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except (OSError, UnicodeError) as error:
+        raise ArgumentError(f"cannot write {path}: {_cause(error)}.") from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def _as_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
+        raise ArgumentError(f"{path!r} is not the path of a file.")
+    return Path(os.path.expanduser(path))
+
+
+def _cause(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()
+
+
+def _read_bytes(file: Path, max_bytes: int) -> bytes:
+    try:
+        if file.is_dir():
+            raise ParseError(f"{file} is a folder. Name a file in it.")
+        with file.open("rb") as stream:
+            packed = stream.peek(2)[:2] == b"\x1f\x8b"
+            data = (gzip.GzipFile(fileobj=stream) if packed else stream).read(max_bytes + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise ParseError(f"{file} is a damaged gzip file: {_cause(error)}.") from None
+    except OSError as error:
+        raise ParseError(f"cannot read {file}: {_cause(error)}.") from None
+    if len(data) > max_bytes:
+        raise ParseError(f"{file} holds more than the limit of {max_bytes:,} bytes. Split it.")
+    return data
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > 8 * min(even, odd) + min(len(data), 4096) // 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    candidates = ["utf-8"]
+    if declared := _DECLARED.search(data):
+        name = (declared[1] or declared[2]).decode().lower()
+        candidates.append(_TEX_ENCODINGS.get(name, name))
+    for encoding in candidates:
+        if _fits(data, encoding):
+            return encoding
+    runs = [len(run) for run in re.findall(rb"[\xc0-\xff]+", data[: 2**20])]
+    guess = "cp1251" if runs and sum(runs) >= 3 * len(runs) else "cp1252"
+    return guess if _fits(data, guess) else "latin-1"
+
+
+def _fits(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except (UnicodeError, LookupError):
+        return False
+    return True
