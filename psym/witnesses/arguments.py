@@ -59,6 +59,14 @@ def probabilities(name: str, values: Any) -> np.ndarray:
     return array / array.sum()
 
 
+def batch_pmf(values: Any) -> np.ndarray:
+    """`values` as the probabilities of a batch of 0, 1, 2, … jobs."""
+    pmf = probabilities("batch", values)
+    if pmf[0]:
+        raise ArgumentError(f"batch[k] is P(k jobs), so batch[0] must be 0, not {pmf[0]}.")
+    return pmf
+
+
 def discipline_name(name: Any, known: Collection[str]) -> str:
     """The spelling in `known` of a discipline given in any letter case or by an alias."""
     spellings = {word.upper(): word for word in known}

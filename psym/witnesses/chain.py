@@ -57,9 +57,7 @@ class MarkovChain:
         self._phase_rates = _subgenerator(generator, len(self._initial))
         self._discipline = arguments.discipline_name(discipline, _STATES)
         self._permanent = arguments.permanent_count(permanent_jobs, self._discipline)
-        self._batch = arguments.probabilities("batch", [0, 1] if batch is None else batch)
-        if self._batch[0]:
-            raise ArgumentError(f"batch[k] is P(k jobs), so batch[0] must be 0, not {batch[0]}.")
+        self._batch = arguments.batch_pmf([0, 1] if batch is None else batch)
         self._tolerance = arguments.real("tolerance", tolerance, positive=True)
         self._max_states = arguments.whole("max_states", max_states, 100, 5_000_000)
         self._residual_means = np.linalg.solve(-self._phase_rates, np.ones(len(self._initial)))

@@ -1,0 +1,96 @@
+"""Long runs in the steady state, in which every job is observed."""
+
+import math
+from array import array
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from psym.witnesses.arrivals import Arrivals, require_short
+from psym.witnesses.replications import Effort
+from psym.witnesses.sample import Observed
+from psym.witnesses.servers import Server
+
+SELDOM_EMPTY = (
+    "The queue is too seldom empty for replications to end there. If it is stable, pass "
+    "warm_up=, the number of jobs after which it has forgotten its start."
+)
+
+# Simulates about that many more arrivals. Gives the gaps and sojourn times of all jobs so far,
+# with infinity for those still present.
+Extend = Callable[[int], tuple[np.ndarray, np.ndarray]]
+
+
+class Stretch(NamedTuple):
+    """The part of a path that counts."""
+
+    jobs: slice
+    sojourns: np.ndarray
+    length: Observed  # the time spent with each number of jobs
+
+
+def settle(extend: Extend, effort: Effort) -> Stretch:
+    """Simulate until the path holds the whole stretch that `effort` asks for."""
+    planned = (effort.warm_up or 0) + effort.quota
+    extra = 16 + planned // 32
+    gaps, sojourns = extend(planned + extra)
+    while True:
+        times = np.cumsum(gaps)
+        exits = times + sojourns
+        # A batch opens a cycle if everyone before it has left.
+        opens = (gaps > 0) & np.r_[True, np.maximum.accumulate(exits[:-1]) <= times[1:]]
+        if effort.warm_up is None:
+            first, ends = 0, np.flatnonzero(opens[planned:])
+        else:
+            first, ends = effort.warm_up, np.flatnonzero(gaps[planned:])
+        if ends.size and np.isfinite(sojourns[first : planned + ends[0]]).all():
+            break
+        extra *= 2
+        require_short(len(gaps) + extra, SELDOM_EMPTY)
+        gaps, sojourns = extend(extra)
+    last = planned + int(ends[0])
+    spent = _time_at_each_length(times[:last], exits[:last], times[first], times[last])
+    cycles = max(int(opens[first:last].sum()), 1)
+    length = Observed(np.arange(len(spent), dtype=float), cycles, spent)
+    return Stretch(slice(first, last), sojourns[first:last], length)
+
+
+def _time_at_each_length(
+    entries: np.ndarray, exits: np.ndarray, start: float, end: float
+) -> np.ndarray:
+    events = np.r_[entries, np.sort(exits)]
+    order = events.argsort(kind="stable")  # At a tie, entries come first.
+    lengths = np.where(order < len(entries), 1, -1).cumsum()
+    return np.bincount(lengths, np.diff(events[order].clip(start, end), append=end))
+
+
+def long_run(
+    arrivals: Arrivals,
+    new_server: Callable[[], Server] | None,
+    effort: Effort,
+    rng: np.random.Generator,
+) -> tuple[Stretch, np.ndarray]:
+    """One replication and the sizes of its jobs. FCFS needs no server."""
+    server = new_server() if new_server else None
+    gaps = sizes = np.empty(0)
+    sojourns = array("d")
+
+    def extend(count: int) -> tuple[np.ndarray, np.ndarray]:
+        nonlocal gaps, sizes
+        new_gaps, new_sizes = arrivals.jobs(rng, count)
+        gaps, sizes = np.r_[gaps, new_gaps], np.r_[sizes, new_sizes]
+        if server is None:
+            return gaps, _waits_in_order(gaps, sizes) + sizes
+        sojourns.extend(array("d", [math.inf]) * len(new_gaps))
+        server.serve(new_gaps.tolist(), new_sizes.tolist(), sojourns)
+        return gaps, np.maximum(np.array(sojourns), sizes)
+
+    stretch = settle(extend, effort)
+    return stretch, sizes[stretch.jobs]
+
+
+def _waits_in_order(gaps: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Lindley's recursion, as the height of a random walk above its lowest point."""
+    walk = np.r_[0, np.cumsum(sizes[:-1] - gaps[1:])]
+    return walk - np.minimum.accumulate(walk)
