@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from heapq import heappop, heappush, heapreplace
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from psym.errors import ArgumentError
 from psym.witnesses import arguments
 from psym.witnesses.servers import Server
 
-FLAT = 1e-9  # a smaller relative rise is rounding in the table
+FLAT = 1e-9  # a smaller relative change is rounding in the table
 
 
 class Piece(NamedTuple):
@@ -31,13 +32,17 @@ def rank_pieces(table: Any) -> tuple[Piece, ...]:
         raise ArgumentError(
             f"rank must be (ages, ranks), with ages that start at 0 and never fall, not {table!r}."
         )
-    x, y = ages.tolist(), ranks[0].tolist()
+    x = ages.tolist()
+    y = list(accumulate(ranks[0].tolist(), _level_off))
     pieces = []
     for start, end, low, high in zip(x, [*x[1:], math.inf], y, [*y[1:], y[-1]], strict=True):
         if end > start:
-            top = low if 0 < high - low < FLAT * abs(low) else high
-            pieces.append(Piece(start, end, low, (top - low) / (end - start), top))
+            pieces.append(Piece(start, end, low, (high - low) / (end - start), high))
     return tuple(pieces)
+
+
+def _level_off(before: float, rank: float) -> float:
+    return before if math.isclose(before, rank, rel_tol=FLAT) else rank
 
 
 class LeastRank(Server):
@@ -126,7 +131,9 @@ class LeastRank(Server):
             self.now = until
         else:
             rank, self.now = goal, finish
-        while members and members[0][0] <= rank:
+        # Members pass a knot one by one, and only once all jobs of that rank have merged: the
+        # first to have its rank jump down takes the server from the rest.
+        while members and members[0][0] <= rank and not (entries and entries[0][0] <= rank):
             member = heappop(members)
             share = 1 / self.pieces[member[2]].slope
             weight -= share

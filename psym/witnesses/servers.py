@@ -94,48 +94,57 @@ class ForegroundBackground(Server):
         self.group: list[tuple[float, int, float]] = []  # a heap of size, job, arrival time
         self.age = 0.0
         self.ceiling = math.inf  # the age of the next older group
-        self.older: list[tuple[list, float]] = []  # a stack of groups, each with its own ceiling
+        self.older: list[tuple[list, float, float]] = []  # a stack of group, its count, its ceiling
 
     def __len__(self) -> int:
-        return len(self.group) + sum(len(group) for group, _ in self.older)
+        return len(self.group) + sum(len(group) for group, _, _ in self.older)
 
     def copy(self) -> Server:
-        older = [(group.copy(), ceiling) for group, ceiling in self.older]
+        older = [(group.copy(), count, ceiling) for group, count, ceiling in self.older]
         return self._with(group=self.group.copy(), older=older)
 
     def serve(self, gaps: Sequence[float], sizes: Sequence[Any], sojourns: Any) -> None:
         group, age, ceiling, older = self.group, self.age, self.ceiling, self.older
-        now, job = self.now, self.arrivals
+        now, job, sharers = self.now, self.arrivals, float(len(group))
         for gap, size in zip(gaps, sizes, strict=True):
             until = now + gap
             while group:
                 shortest = group[0][0]
-                leaves = shortest <= ceiling
-                finish = now + ((shortest if leaves else ceiling) - age) * len(group)
-                if finish > until:
-                    age += (until - now) / len(group)
-                    now = until
-                    break
-                now = finish
-                if leaves:
-                    age, leaver, arrived = heappop(group)
-                    sojourns[leaver] = now - arrived
-                    if group or not older:
+                if shortest <= ceiling:
+                    finish = now + (shortest - age) * sharers
+                    if finish <= until:
+                        age, leaver, arrived = heappop(group)
+                        sojourns[leaver] = finish - arrived
+                        now = finish
+                        sharers -= 1.0
+                        if not group and older:
+                            age = ceiling
+                            group, sharers, ceiling = older.pop()
                         continue
-                age, joining = ceiling, group
-                group, ceiling = older.pop()
-                if len(joining) > len(group):
-                    group, joining = joining, group
-                for member in joining:
-                    heappush(group, member)
+                else:
+                    finish = now + (ceiling - age) * sharers
+                    if finish <= until:
+                        now, age, joining, count = finish, ceiling, group, sharers
+                        group, sharers, ceiling = older.pop()
+                        if count > sharers:
+                            group, joining = joining, group
+                        for member in joining:
+                            heappush(group, member)
+                        sharers += count
+                        continue
+                age += (until - now) / sharers
+                now = until
+                break
             else:
                 now = age = 0.0
             if size is not None:
                 if age:
-                    older.append((group, ceiling))
-                    group, ceiling, age = [(size, job, now)], age, 0.0
+                    older.append((group, sharers, ceiling))
+                    ceiling, age = age, 0.0
+                    group, sharers = [(size, job, now)], 1.0
                 else:
                     heappush(group, (size, job, now))
+                    sharers += 1.0
                 job += 1
         self.group, self.age, self.ceiling = group, age, ceiling
         self.now, self.arrivals = now, job

@@ -151,4 +151,5 @@ def left_solver(matrix: Sparse) -> Any:
     from scipy.sparse.linalg import splu
 
     # Diagonal pivots keep the signs of an M-matrix, and so the digits of small probabilities.
-    return splu(matrix.T.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+    options = {"SymmetricMode": True}
+    return splu(matrix.T.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
