@@ -51,9 +51,25 @@ def settle(extend: Extend, effort: Effort) -> Stretch:
         gaps, sojourns = extend(extra)
     last = planned + int(ends[0])
     spent = _time_at_each_length(times[:last], exits[:last], times[first], times[last])
-    cycles = max(int(opens[first:last].sum()), 1)
+    if effort.warm_up is None:
+        cycles = effective_cycles(opens[:last])
+    else:
+        found = np.arange(first, last) - np.sort(exits).searchsorted(times[first:last])
+        cycles = effective_cycles(returns_to_median(found))
     length = Observed(np.arange(len(spent), dtype=float), cycles, spent)
     return Stretch(slice(first, last), sojourns[first:last], length)
+
+
+def effective_cycles(starts: np.ndarray) -> float:
+    """How many equal cycles would be as lumpy as those that begin where `starts` is true."""
+    lengths = np.diff(np.r_[0, np.flatnonzero(starts), len(starts)])
+    return len(starts) ** 2 / float(lengths @ lengths)
+
+
+def returns_to_median(lengths: np.ndarray) -> np.ndarray:
+    """Where the queue length meets or crosses its median: cycles for a queue that never empties."""
+    sides = np.sign(lengths - np.median(lengths))
+    return sides * np.roll(sides, 1) <= 0
 
 
 def _time_at_each_length(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psym.witnesses.arrivals import Arrivals, Stream, require_short
-from psym.witnesses.paths import SELDOM_EMPTY
+from psym.witnesses.paths import SELDOM_EMPTY, effective_cycles, returns_to_median
 from psym.witnesses.replications import Effort
 from psym.witnesses.sample import Observed
 from psym.witnesses.servers import Egalitarian, Server
@@ -30,7 +30,7 @@ class Readings(NamedTuple):
     companions: np.ndarray  # the size of a tagged job, or the number of jobs in a busy period
     weights: np.ndarray | None
     cut_off: np.ndarray
-    independent: int
+    independent: float
 
     def observed(self, values: np.ndarray, keep: Any = slice(None)) -> Observed:
         """`values`, one for each probe, as observations."""
@@ -124,20 +124,23 @@ def now_and_then(
     stream, server = Stream(arrivals, rng), new_server()
     while server.arrivals < (effort.warm_up or 0):
         server.serve(*stream.window(spacing), {})
-    quota, cycles = stream.used + effort.quota, 0
+    quota = stream.used + effort.quota
     readings: list[Reading] = []
+    lengths: list[int] = []
     while True:
-        empty = not len(server)
+        length = len(server)
         spent = stream.used + _PROBE_COST * len(readings)
-        if spent >= quota and (empty or effort.warm_up):
-            return _collect(readings, max(cycles, 1), arrivals)
+        if spent >= quota and (not length or effort.warm_up):
+            found = np.array(lengths)
+            starts = returns_to_median(found) if effort.warm_up else found == 0
+            return _collect(readings, effective_cycles(starts), arrivals)
         require_short(spent, SELDOM_EMPTY)
-        cycles += empty
+        lengths.append(length)
         readings.append(probe(server, stream))
         server.serve(*stream.window(spacing), {})
 
 
-def _collect(readings: list[Reading], independent: int, arrivals: Arrivals) -> Readings:
+def _collect(readings: list[Reading], independent: float, arrivals: Arrivals) -> Readings:
     values, companions, weights, cut_off = np.array(readings, dtype=float).T
     kept = None if arrivals.batch is None else weights.copy()
     return Readings(values.copy(), companions.copy(), kept, cut_off > 0, independent)

@@ -6,6 +6,7 @@ whole replications, which are not.
 
 import math
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
@@ -27,7 +28,7 @@ class Observed(NamedTuple):
     """What one replication saw."""
 
     values: np.ndarray  # infinite where the observation was cut off
-    independent: int  # the number of independent cycles or trials behind them
+    independent: float  # how many independent units of equal weight they are worth
     weights: np.ndarray | None = None
     known_below: float = math.inf  # no observation that was cut off lies below this
 
@@ -48,7 +49,9 @@ class Sample:
                 "Simulate more jobs, or ask about a wider range."
             )
         self._known_below = min(part.known_below for part in self._parts)
-        self._independent = sum(part.independent for part in self._parts)
+        # The share of all the weight that one more cycle or trial would bring.
+        units = np.array([max(part.independent, 1) for part in self._parts])
+        self._unit = float(((self._totals / self._totals.sum()) ** 2 / units).sum())
         self._student = float(stdtrit(seen - 1, (1 + confidence) / 2))
 
     def __repr__(self) -> str:
@@ -103,19 +106,22 @@ class Sample:
         )
 
     def ppf(self, p: Any) -> Interval:
-        """The least x with P(X ≤ x) ≥ p. The limits invert the interval of the cdf there."""
+        """The least x with P(X ≤ x) ≥ p. The limits invert the intervals of the cdf."""
         levels = arguments.points("p", p)
         if not ((levels > 0) & (levels < 1)).all():
             raise ArgumentError(f"A simulated quantile needs 0 < p < 1, not {p!r}.")
-        quantile = self._quantile_function()
+        values = np.unique(np.concatenate([part.values for part in self._parts]))
+        values = np.r_[0, values[values < self._known_below]]
+
+        def first(level: float, limit: int) -> float:
+            index = bisect_left(values, level, key=lambda x: self._share(self._up_to(x))[limit])
+            return values[index] if index < len(values) else math.inf
 
         def limits(level: float) -> Limits:
-            estimate = quantile(level)
-            sides = (self._up_to(estimate, strictly=side) for side in (False, True))
-            reach = self._student * max(self._ratio(hits)[1] for hits in sides)
-            low, high = quantile(level - reach), quantile(level + reach)
-            high = high if high < self._known_below else math.inf
-            return estimate, low * (1 - ATOM_WIDTH), high * (1 + ATOM_WIDTH)
+            estimate, high, low = (first(level, limit) for limit in range(3))
+            self._require_complete(estimate)
+            low, high = min(low, estimate), max(high, estimate)
+            return estimate, low * (1 - ATOM_WIDTH), high * (1 + 2 * ATOM_WIDTH)
 
         return self._each(limits, levels)
 
@@ -170,28 +176,6 @@ class Sample:
                 below.append(count if part.weights is None else part.weights[:count].sum())
         return np.array(below, dtype=float)
 
-    def _quantile_function(self) -> Callable[[float], float]:
-        values = np.concatenate([part.values for part in self._parts])
-        if self._parts[0].weights is None:
-            values.sort()
-            mass = np.arange(1.0, len(values) + 1)
-        else:
-            order = values.argsort()
-            weights: list[Any] = [part.weights for part in self._parts]
-            values, mass = values[order], np.concatenate(weights)[order].cumsum()
-
-        def quantile(level: float) -> float:
-            if not 0 < level < 1:
-                return 0.0 if level <= 0 else math.inf
-            return float(values[mass.searchsorted(level * mass[-1])])
-
-        return quantile
-
-    def _ratio(self, sums: np.ndarray) -> tuple[float, float]:
-        """The ratio of `sums` to the total weight, and its standard error."""
-        estimate, deviations = self._jackknife(sums[None], lambda means: means[0])
-        return estimate, math.hypot(*deviations)
-
     def _jackknife(self, sums: np.ndarray, statistic: Callable) -> tuple[float, np.ndarray]:
         """A statistic of means, and each replication's part in its standard error."""
         grand, weight = sums.sum(axis=1), self._totals.sum()
@@ -200,12 +184,17 @@ class Sample:
         return float(statistic(grand / weight)), deviations
 
     def _smooth(self, sums: np.ndarray, statistic: Callable) -> tuple[Limits, float]:
-        """Student's limits, and the largest share that one replication has in their variance."""
+        """Student's limits, and the largest share that one replication has in their variance.
+
+        The limit on the side of the skew is moved out by the first Cornish–Fisher term.
+        """
         estimate, deviations = self._jackknife(sums, statistic)
         error, rounding = math.hypot(*deviations), ATOM_WIDTH * abs(estimate)
-        reach = self._student * error + rounding
-        share = (abs(deviations).max() / error) ** 2 if error > rounding else 0.0
-        return (estimate, estimate - reach, estimate + reach), share
+        parts = deviations / error if error > rounding else np.zeros(1)
+        skew = -(parts**3).sum() * (2 * self._student**2 + 1) / 6
+        low = estimate - (self._student + max(-skew, 0)) * error - rounding
+        high = estimate + (self._student + max(skew, 0)) * error + rounding
+        return (estimate, low, high), (parts**2).max()
 
     def _of_powers(
         self, orders: Iterable[int], centre: float, statistic: Callable, least: float
@@ -235,21 +224,27 @@ class Sample:
         return estimate, max(low, least), min(high, most)
 
     def _share(self, hits: np.ndarray) -> Limits:
-        """Binomial limits at the number of independent draws that would scatter as much.
+        """Limits for a probability, each as if one more whole cycle had fallen on its side.
 
-        Unlike estimate ± error, they stay wide for an event that was seen seldom or never
-        (Korn and Graubard, 1998).
+        Rare events come in clusters, so estimate ± error is far too narrow for them. For
+        independent trials these limits are close to Clopper and Pearson's.
         """
         from scipy.special import betaincinv, ndtri
 
-        share, error = self._ratio(hits)
-        share, tail = min(max(share, 0.0), 1.0), (1 - self._confidence) / 2
-        draws = float(self._independent)
-        if 0 < share < 1 and error:
-            draws = share * (1 - share) * (ndtri(tail) / (self._student * error)) ** 2
-        yes, no = share * draws, (1 - share) * draws
-        low = betaincinv(yes, no + 1, tail) if yes else 0.0
-        return share, low, betaincinv(yes + 1, no, 1 - tail) if no else 1.0
+        share, deviations = self._jackknife(hits[None], lambda means: means[0])
+        share, tail, unit = min(max(share, 0.0), 1.0), (1 - self._confidence) / 2, self._unit
+        error = math.hypot(*deviations) * self._student / ndtri(1 - tail)
+
+        def lower(seen: float) -> float:
+            """The tail point of the beta law with the mean and variance of that larger sample."""
+            mean = seen / (1 + unit)
+            if not mean:
+                return 0.0
+            variance = (error**2 + (unit * mean) ** 2) / (1 + unit) ** 2
+            draws = max(mean * (1 - mean) / variance - 1, 1)
+            return betaincinv(mean * draws, (1 - mean) * draws, tail)
+
+        return share, lower(share), 1 - lower(1 - share)
 
 
 def _in_order(part: Observed) -> Observed:

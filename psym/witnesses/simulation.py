@@ -72,9 +72,10 @@ class Simulation:
             horizon = arguments.real("horizon", horizon, positive=True)
         self._horizon = horizon
         self._job_rate = rate * float(self._arrivals.batch_sizes(self._pilot(), PILOT).mean())
-        self._load = self._estimate_load(self._arrivals)
+        self._load, self._doubt = self._estimate_load(self._arrivals)
         if load is not None:
             self._load = math.inf if load == math.inf else arguments.real("load", load)
+            self._doubt = 0.0
 
     @property
     def seed(self) -> int:
@@ -173,13 +174,30 @@ class Simulation:
     def _pilot(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
-    def _estimate_load(self, arrivals: Arrivals) -> float:
-        return self._job_rate * float(arrivals.sizes(self._pilot(), PILOT).mean())
+    def _estimate_load(self, arrivals: Arrivals) -> tuple[float, float]:
+        """The load of a pilot sample, and three standard errors of it."""
+        rng = self._pilot()
+        work = arrivals.rate * arrivals.batch_sizes(rng, PILOT) * arrivals.sizes(rng, PILOT)
+        return float(work.mean()), 3 * float(work.std()) / math.sqrt(PILOT)
 
-    def _load_of(self, arrivals: Arrivals) -> float:
-        if arrivals.cap == math.inf:
-            return self._load
-        return min(self._load, self._estimate_load(arrivals))
+    def _load_of(self, arrivals: Arrivals) -> tuple[float, float]:
+        """The load, which a cap can only lower, and how far off it may be."""
+        whole = self._load, self._doubt
+        return (
+            whole
+            if arrivals.cap == math.inf
+            else min(whole, self._estimate_load(arrivals), key=sum)
+        )
+
+    def _stable_load(self, arrivals: Arrivals, initial_jobs: int) -> float:
+        load, doubt = self._load_of(arrivals)
+        arguments.require_steady_state(load, _initial(initial_jobs))
+        if load + doubt >= 1:
+            raise AccuracyError(
+                f"The draws put the load at {load:.4g} ± {doubt:.2g}, so there may be no steady "
+                "state. Pass load= if it is known to be below 1, or t= for a finite time."
+            )
+        return load
 
     def _felt_by(self, size: float) -> Arrivals:
         """The arrivals without the work that can never delay a job of this size.
@@ -194,12 +212,12 @@ class Simulation:
     def _horizon_for(self, arrivals: Arrivals, time: float, jobs: int) -> float:
         if self._horizon is not None:
             return self._horizon
-        if arguments.is_stable(self._load_of(arrivals)):
+        if arguments.is_stable(sum(self._load_of(arrivals))):
             return math.inf
         return 10 * time + (300 + 10 * jobs) / self._job_rate
 
     def _long_runs(self, arrivals: Arrivals, initial_jobs: int) -> list[tuple[Stretch, np.ndarray]]:
-        arguments.require_steady_state(self._load_of(arrivals), _initial(initial_jobs))
+        self._stable_load(arrivals, initial_jobs)
         server = None if self._discipline == "FCFS" else self._server
         return self._replicator.run(("path", arrivals.cap), partial(long_run, arrivals, server))
 
@@ -215,8 +233,7 @@ class Simulation:
     ) -> list[Readings]:
         count = _initial(initial_jobs)
         if t is None:
-            load = self._load_of(arrivals)
-            arguments.require_steady_state(load, count)
+            load = self._stable_load(arrivals, count)
             # About as long as a probe lasts, so the path and the probes share the work.
             spacing = (2 + 1 / (1 - load)) / self._job_rate + size / (1 - load)
             experiment = partial(probes.now_and_then, arrivals, server, probe, spacing)

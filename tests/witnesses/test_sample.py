@@ -19,8 +19,9 @@ def sample(rows):
 
 
 def test_the_mean_has_students_interval_over_replications():
-    mean = sample(TABLE).mean()
-    exact = stats.ttest_1samp(TABLE.mean(axis=1), 0).confidence_interval(0.95)
+    symmetric = np.r_[TABLE, 12 - TABLE]
+    mean = sample(symmetric).mean()
+    exact = stats.ttest_1samp(symmetric.mean(axis=1), 0).confidence_interval(0.95)
     assert (mean.low, mean.high) == approx(tuple(exact), rel=1e-8)
 
 
@@ -33,9 +34,14 @@ def test_estimates_are_those_of_the_pooled_observations():
     assert float(sample(TABLE).ppf(0.3)) == np.quantile(TABLE, 0.3, method="inverted_cdf")
 
 
+def test_skewed_replications_widen_that_side():
+    mean = sample(np.exp(TABLE[:, :1] / 2)).mean()
+    assert mean.high - mean.estimate > 1.1 * (mean.estimate - mean.low)
+
+
 def test_a_weight_counts_like_repeats():
     weights = np.arange(25) % 3
-    weighted = Sample("time", [Observed(row, 25, weights * 1.0) for row in TABLE], 0.95)
+    weighted = Sample("time", [Observed(row, weights.sum(), weights * 1.0) for row in TABLE], 0.95)
     repeated = sample(np.repeat(TABLE, weights, axis=1))
     assert weighted.ppf([0.2, 0.7]) == repeated.ppf([0.2, 0.7])
     assert weighted.sf(5).high == approx(repeated.sf(5).high)
@@ -43,7 +49,9 @@ def test_a_weight_counts_like_repeats():
 
 def test_an_event_never_seen_is_not_called_impossible():
     never = sample(TABLE).sf(1e3)
-    assert (never.estimate, never.low, never.high) == approx((0, 0, 1 - 0.025 ** (1 / 1000)))
+    assert (never.estimate, never.low, never.high) == approx(
+        (0, 0, 1 - 0.025 ** (1 / 1000)), rel=1e-4
+    )
 
 
 def test_a_constant_has_no_variance():

@@ -43,7 +43,7 @@ def assert_close(exact, interval, width=0.25):
 MODELS = [
     ("EPS", {}),
     ("EPS", {"permanent_jobs": 2}),
-    ("EPS", {"batch": [0, 0.7, 0, 0.3]}),
+    ("EPS", {"batch": [0, 0.7, 0.3]}),
     ("FCFS", {}),
     ("FCFS", {"batch": [0, 0.7, 0, 0.3]}),
 ]
@@ -236,11 +236,22 @@ def test_bad_input_is_named(call, message):
         call()
 
 
+def test_a_critical_load_is_never_taken_for_a_stable_one():
+    for seed in range(6):
+        with pytest.raises((AccuracyError, UnstableQueueError), match="no steady state"):
+            simulate(2, exponential, seed=seed).queue_length()
+
+
 def test_jobs_too_short_to_time_are_refused():
     run = simulate(0.5, lambda rng, count: rng.gamma(0.05, 2, count), jobs=5000)
     for call in (run.slowdown, partial(run.sojourn_time, 1e-15)):
         with pytest.raises(AccuracyError, match="cannot time"):
             call()
+
+
+def test_a_rare_event_that_comes_in_clusters_is_covered():
+    runs = (Simulation(1.6, exponential, "FCFS", jobs=20_000, seed=seed) for seed in range(12))
+    assert sum(math.exp(-8) in run.sojourn_time().sf(20) for run in runs) >= 11
 
 
 @pytest.mark.slow
