@@ -1,0 +1,17 @@
+"""LaTeX in and out, over one table of symbols."""
+
+from psym.notation.claim import Approach, Claim, Side
+from psym.notation.declare import NotationLike, get_notation
+from psym.notation.parsing import parse, parse_each
+from psym.notation.table import Notation
+
+__all__ = [
+    "Approach",
+    "Claim",
+    "Notation",
+    "NotationLike",
+    "Side",
+    "get_notation",
+    "parse",
+    "parse_each",
+]

@@ -1,0 +1,85 @@
+"""The table for a name, or for a user's own mapping, with a queue's symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import sympy as sp
+
+from psym.errors import ArgumentError
+from psym.notation.builtin import BUILDERS, builtin
+from psym.notation.names import Name
+from psym.notation.reader import Reader
+from psym.notation.table import (
+    KINDS,
+    LETTER_KINDS,
+    Entry,
+    Notation,
+    entry,
+    read_spelling,
+    variable,
+)
+
+NotationLike = str | Notation | Mapping[str, "str | int | sp.Expr"]
+
+
+def get_notation(notation: NotationLike = "yashkov", symbols: Iterable[sp.Symbol] = ()) -> Notation:
+    r"""The table of a notation, with the `symbols` of a queue added.
+
+    A mapping takes each spelling to its meaning in the notation under its key "base". A meaning
+    is LaTeX, a SymPy expression, or the kind of a free variable, such as "time".
+
+    >>> table = get_notation({"base": "yashkov", "G(s)": r"\pi(s)", "m_k": "E[B^k]"})
+    >>> [item.meaning for item in table.entries[:2]]
+    [busy_period.lst(_s), size.moment(_k)]
+    """
+    symbols = list(symbols)
+    for symbol in symbols:
+        if not isinstance(symbol, sp.Symbol):
+            raise ArgumentError(f"a queue's symbols are SymPy symbols, and {symbol!r} is not.")
+    if isinstance(notation, Mapping):
+        mapping = dict(notation)
+        base = get_notation(mapping.pop("base", "yashkov"), symbols)  # type: ignore[arg-type]
+        return _declared(base, mapping)
+    if isinstance(notation, str) and (name := notation.strip().lower()) in BUILDERS:
+        notation = builtin(name)
+    if not isinstance(notation, Notation):
+        raise ArgumentError(
+            f"there is no notation {notation!r}. Give one of {', '.join(BUILDERS)}, or a mapping."
+        )
+    return notation.with_symbols(symbols) if symbols else notation
+
+
+def _declared(base: Notation, mapping: Mapping[str, object]) -> Notation:
+    """Meanings are read in the base, so two names can swap; earlier new names count too."""
+    entries: list[Entry] = []
+    known = base
+    for spelling, meaning in mapping.items():
+        if not isinstance(spelling, str):
+            raise ArgumentError(f"a spelling is a string such as 'G(s)', and {spelling!r} is not.")
+        entries.append(_entry(spelling, meaning, known))
+        if not any(old.meaning is not None for old in base.lookup(entries[-1].name)):
+            known = known.extended(entries[-1:])
+    return base.extended(entries)
+
+
+def _entry(spelling: str, meaning: object, known: Notation) -> Entry:
+    if isinstance(meaning, sp.Expr):
+        return entry(spelling, meaning)
+    if isinstance(meaning, bool) or not isinstance(meaning, str | int | float):
+        raise ArgumentError(f"the meaning of {spelling} is LaTeX or SymPy, and {meaning!r} is not.")
+    name, parameters, indexed, letter = read_spelling(spelling)
+    if meaning in KINDS and not parameters:
+        return Entry(spelling, name, variable(name.plain(), str(meaning)), kind=str(meaning))
+    bound = {
+        part: sp.Dummy(part.base, **variable("_", LETTER_KINDS.get(part.base, "")).assumptions0)
+        for part in (*parameters, *([Name(letter)] if indexed else []))
+    }
+    local = (Entry(p.base, p, symbol, kind=known.kind_of(p.base)) for p, symbol in bound.items())
+    reader = Reader(str(meaning), known.extended(local), file=f"the meaning of {spelling}")
+    value = reader.definition(bound)
+    result = Entry(spelling, name, value, tuple(bound[p] for p in parameters), note=str(meaning))
+    if indexed and Name(letter) not in parameters and value.has(bound[Name(letter)]):
+        return replace(result, name=indexed, index=bound[Name(letter)])
+    return result
