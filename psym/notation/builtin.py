@@ -107,7 +107,9 @@ def _yashkov() -> Notation:
         "v(r, u)": Transform(sojourn_of, r),
         "v_n(u)": Moment(sojourn_of, n),
         "v_1(s, u)": Quantity("mean_sojourn_transform", s, u),
-        r"\tilde{v}_0(r, s, u)": Quantity("sojourn_transform", r, s, u),
+        r"\tilde{v}_k(r, s, u)": Quantity("sojourn_transform", k, r, s, u),
+        r"\tilde{v}_k^B(r, s, u)": Quantity("first_period_sojourn_transform", k, r, s, u),
+        r"\tilde{p}_{0K}(s)": Quantity("permanent_empty_transform", PERMANENT_JOBS, s),
         "W": WORKLOAD,
         "W(t)": WORKLOAD.given(t=t),
         "W(x)": Cdf(WORKLOAD, x),
@@ -125,6 +127,10 @@ def _yashkov() -> Notation:
         r"\tilde{\psi}(z, s, q)": Quantity("length_psi_transform", z, s, q),
         **{rf"\kappa_{j}(s, t)": Quantity("kappa", j, s, t) for j in (1, 2)},
         **{rf"\tilde{{\kappa}}_{j}(s, q)": Quantity("kappa_transform", j, s, q) for j in (1, 2)},
+        **{f"C_{j}(s)": Quantity("renewal_constant", j, s) for j in (1, 2)},
+        "h_1(s, t)": Quantity("renewal_density", s, t),
+        r"\tilde{h}_1(s, q)": Quantity("renewal_density_transform", s, q),
+        "F(z, s, x)": Quantity("served_transform", z, s, x),
         "Q(z, s, x)": Quantity("survivors_transform", z, s, x),
         "m_k(x)": Quantity("survivors_moment", k, x),
         "J(x)": Quantity("gittins_index", x),
@@ -144,7 +150,8 @@ def _yashkov() -> Notation:
 
 
 def _tikhonenko() -> Notation:
-    """Five letters of this paper mean something else in the other four."""
+    """Several letters of this paper mean something else in the other four."""
+    fits = Indicator(sp.Le(VOLUME, x))
     table: Table = {
         r"\eta": LENGTH,
         r"\eta(t)": LENGTH.given(t=t),
@@ -155,12 +162,17 @@ def _tikhonenko() -> Notation:
         "R(x)": Quantity("work_by_volume", 1, x),
         "R_*^{(k)}(x)": Quantity("work_by_volume", k, x),
         "P": Quantity("loss_probability"),
+        "C": Mass(LENGTH, 0),
+        "q_k": Mass(VOLUME, k),
+        "F(x, t)": Expectation(fits * Indicator(sp.Lt(SIZE, t))),
+        "H(x, y)": Expectation(fits * Indicator(sp.Ge(SIZE, y))),
+        r"\Phi_y(x)": Expectation(fits * sp.Min(SIZE, y)),
     }
     weak = _entries({"a": ARRIVAL_RATE, "V": CAPACITY}, weak=True)
     shared = [
         item
         for item in builtin("yashkov").entries
-        if item.name.base in ("B", r"\beta", r"\sigma", "p", "P") and len(item.parameters) < 2
+        if item.spelling in ("B(x)", r"\beta_k", r"\beta(s)", r"\sigma", "p_k", "P_k(t)")
     ]
     return Notation("tikhonenko", (*_entries(table), *weak, *shared, *_common().entries))
 

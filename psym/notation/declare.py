@@ -9,7 +9,9 @@ import sympy as sp
 
 from psym.errors import ArgumentError
 from psym.notation.builtin import BUILDERS, builtin
+from psym.notation.macros import Macro
 from psym.notation.names import Name
+from psym.notation.place import Unreadable
 from psym.notation.reader import Reader
 from psym.notation.table import (
     KINDS,
@@ -24,11 +26,17 @@ from psym.notation.table import (
 NotationLike = str | Notation | Mapping[str, "str | int | sp.Expr"]
 
 
-def get_notation(notation: NotationLike = "yashkov", symbols: Iterable[sp.Symbol] = ()) -> Notation:
+def get_notation(
+    notation: NotationLike = "yashkov",
+    symbols: Iterable[sp.Symbol] = (),
+    *,
+    macros: Mapping[str, Macro] | None = None,
+) -> Notation:
     r"""The table of a notation, with the `symbols` of a queue added.
 
     A mapping takes each spelling to its meaning in the notation under its key "base". A meaning
     is LaTeX, a SymPy expression, or the kind of a free variable, such as "time".
+    `macros` are those of the document that the mapping comes from.
 
     >>> table = get_notation({"base": "yashkov", "G(s)": r"\pi(s)", "m_k": "E[B^k]"})
     >>> [item.meaning for item in table.entries[:2]]
@@ -41,7 +49,7 @@ def get_notation(notation: NotationLike = "yashkov", symbols: Iterable[sp.Symbol
     if isinstance(notation, Mapping):
         mapping = dict(notation)
         base = get_notation(mapping.pop("base", "yashkov"), symbols)  # type: ignore[arg-type]
-        return _declared(base, mapping)
+        return _declared(base, mapping, macros or {}) if mapping else base
     if isinstance(notation, str) and (name := notation.strip().lower()) in BUILDERS:
         notation = builtin(name)
     if not isinstance(notation, Notation):
@@ -51,20 +59,29 @@ def get_notation(notation: NotationLike = "yashkov", symbols: Iterable[sp.Symbol
     return notation.with_symbols(symbols) if symbols else notation
 
 
-def _declared(base: Notation, mapping: Mapping[str, object]) -> Notation:
+def _declared(
+    base: Notation, mapping: Mapping[str, object], macros: Mapping[str, Macro]
+) -> Notation:
     """Meanings are read in the base, so two names can swap; earlier new names count too."""
     entries: list[Entry] = []
     known = base
     for spelling, meaning in mapping.items():
         if not isinstance(spelling, str):
             raise ArgumentError(f"a spelling is a string such as 'G(s)', and {spelling!r} is not.")
-        entries.append(_entry(spelling, meaning, known))
+        new = _entry(spelling, meaning, known, macros)
+        for old in entries:
+            if (old.name, len(old.parameters)) == (new.name, len(new.parameters)):
+                raise Unreadable(f"{old.spelling} and {spelling} are the same name. Keep one.")
+        entries.append(new)
         if not any(old.meaning is not None for old in base.lookup(entries[-1].name)):
             known = known.extended(entries[-1:])
     return base.extended(entries)
 
 
-def _entry(spelling: str, meaning: object, known: Notation) -> Entry:
+def _entry(spelling: str, meaning: object, known: Notation, macros: Mapping[str, Macro]) -> Entry:
+    head = spelling.partition("(")[0].strip()
+    if head in macros and not macros[head].parameters:
+        spelling = spelling.replace(head, macros[head].body or head, 1)
     if isinstance(meaning, sp.Expr):
         return entry(spelling, meaning)
     if isinstance(meaning, bool) or not isinstance(meaning, str | int | float):
@@ -77,7 +94,7 @@ def _entry(spelling: str, meaning: object, known: Notation) -> Entry:
         for part in (*parameters, *([Name(letter)] if indexed else []))
     }
     local = (Entry(p.base, p, symbol, kind=known.kind_of(p.base)) for p, symbol in bound.items())
-    reader = Reader(str(meaning), known.extended(local), file=f"the meaning of {spelling}")
+    reader = Reader(str(meaning), known.extended(local), macros, file=f"the meaning of {spelling}")
     value = reader.definition(bound)
     result = Entry(spelling, name, value, tuple(bound[p] for p in parameters), note=str(meaning))
     if indexed and Name(letter) not in parameters and value.has(bound[Name(letter)]):

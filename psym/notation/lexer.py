@@ -46,6 +46,7 @@ _KINDS = {
 _REFUSED = {
     r"\dots": "psym does not guess the terms that dots stand for. Write a sum, or a remainder.",
     r"\ast": "psym does not read a convolution. Write it as an integral.",
+    **dict.fromkeys((r"\sup", r"\inf"), "psym does not read a supremum or an infimum."),
     r"\pm": "± makes two formulas. Check each on its own.",
     r"\simeq": r"this may mean \sim or \approx. Write one of them.",
     "'": "psym reads a prime on a function only, as in β'(s).",

@@ -38,27 +38,27 @@ def read_definition(text: str, definer: str, start: int, macros: dict[str, Macro
         return start
     name, end = named[1] or named[2], named.end()
     if definer == r"\let":
-        body, end = _argument(text, end + 1 if text[end : end + 1] == "=" else end)
+        body, end = read_argument(text, end + 1 if text[end : end + 1] == "=" else end)
         if body == "=":
-            body, end = _argument(text, end)
+            body, end = read_argument(text, end)
         macro = macros.get(body, Macro(body))
     elif definer.endswith("def"):
         pattern = _match(_PARAMETERS, text, end)
-        body, end = _argument(text, pattern.end())
+        body, end = read_argument(text, pattern.end())
         count = pattern[0].count("#")
         regular = pattern[0].strip() == "".join(f"#{n + 1}" for n in range(count))
         macro = Macro(body if regular else None, count)
     else:
         options = _match(_OPTIONS, text, end)
-        body, end = _argument(text, options.end())
+        body, end = read_argument(text, options.end())
         macro = Macro(body, int(options[1] or 0), options[2])
         if "Operator" in definer:
             macro = Macro(rf"\operatorname{{{body}}}")
         elif "Paired" in definer:
-            closer, end = _argument(text, end)
+            closer, end = read_argument(text, end)
             macro = Macro(rf"\left{body} #1\right{closer} ", 1, None)
         elif "Document" in definer:
-            kinds, (body, end) = body.replace(" ", ""), _argument(text, end)
+            kinds, (body, end) = body.replace(" ", ""), read_argument(text, end)
             macro = Macro(body if set(kinds) <= {"m"} else None, len(kinds))
     if "provide" not in definer.lower() or name not in macros:
         macros[name] = macro
@@ -72,7 +72,7 @@ def _match(pattern: re.Pattern[str], text: str, start: int) -> re.Match[str]:
     return match
 
 
-def _argument(text: str, start: int) -> tuple[str, int]:
+def read_argument(text: str, start: int) -> tuple[str, int]:
     first = _match(_SINGLE, text, start)
     if first[1] != "{":
         return first[1], first.end()

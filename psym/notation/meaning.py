@@ -289,6 +289,10 @@ class Meaning:
         body, differential, *ends = node.children
         (start, start_side), (end, end_side) = map(self.one_sided, ends)
         stieltjes = differential.kind == "call"
+        for part in (part for end in ends for part in end.walk() if stieltjes):
+            if part.kind in ("name", "call") and part.data.text == differential.data.text:
+                reason = "this limit may be a value of the variable or of the function after d."
+                raise Unreadable(f"{reason} Give the limits of the variable.", part)
         with self.binding(differential.children[-1] if stieltjes else differential) as symbol:
             if not stieltjes:
                 return sp.Integral(self.of(body), (symbol, start, end))

@@ -42,9 +42,11 @@ RANDOM_VARIABLES = {
     "occupied_memory": "the occupied memory",
 }
 
-# The first four are the queue's own keywords. `discipline` asks for the same queue under another
-# discipline, `copies` for a sum of independent copies, and `initial_work` starts a busy period.
-OPTIONS = ("size", "t", "initial_jobs", "max_age", "discipline", "copies", "initial_work")
+# The first four are the queue's own keywords. `discipline` and `permanent_jobs` ask for the same
+# queue with that changed, `copies` for a sum of independent copies, and `initial_work` starts a
+# busy period.
+OPTIONS: tuple[str, ...] = ("size", "t", "initial_jobs", "max_age", "discipline", "permanent_jobs")
+OPTIONS += ("copies", "initial_work")
 
 QUANTITIES = {
     "load_up_to": "ρ(x) = λ E[min(B, x)]",
@@ -53,7 +55,9 @@ QUANTITIES = {
     "empty_transform": "(s): the transform in t of P(L(t) = 0), from an empty queue",
     "length_transform": "(n, z, s): the transform in t of E[z^L(t)], from n jobs",
     "first_period_length_transform": "(n, z, s): the same on the first busy period only",
-    "sojourn_transform": "(r, s, u): the transform in t of E[exp(−rV(t, u))], from an empty queue",
+    "sojourn_transform": "(K, r, s, u): the transform in t of E[exp(−rV(t, u))], K jobs permanent",
+    "first_period_sojourn_transform": "(K, r, s, u): the same on the first busy period only",
+    "permanent_empty_transform": "(K, s): the transform in t of P(L(t) = 0), K jobs permanent",
     "mean_sojourn_transform": "(s, u): the transform in t of E[V(t, u)], from an empty queue",
     "lone_sojourn_lst": "(r, u): the LST of the sojourn of a job that finds the queue empty",
     "lone_sojourn_mean": "(u): the mean sojourn of a job that finds the queue empty",
@@ -65,6 +69,10 @@ QUANTITIES = {
     "length_psi_transform": "(z, s, q): the transform in t of that ψ, (2.4)",
     "kappa": "(j, s, t): κ₁ or κ₂ of Yashkov and Yashkova 2004 on EPS, (2.6)",
     "kappa_transform": "(j, s, q): the transform in t of that κ",
+    "renewal_density": "(s, t): h₁ of Yashkov and Yashkova 2004 on EPS, (2.11)",
+    "renewal_density_transform": "(s, q): the transform in t of that h₁",
+    "renewal_constant": "(j, s): C₁ or C₂ of Yashkov and Yashkova 2004 on EPS, (2.12) and (2.13)",
+    "served_transform": "(z, s, x): E[z^N exp(−sΠ)] for the busy period with sizes min(B, x)",
     "truncated_lst": "(s, x): the LST of min(B, x)",
     "truncated_busy_lst": "(s, x): the LST of the busy period with sizes min(B, x)",
     "truncated_workload_lst": "(s, x): the LST of the workload with sizes min(B, x)",

@@ -47,7 +47,7 @@ def variance(expr: sp.Expr) -> sp.Expr:
 
 
 def conditioned(expr: sp.Expr, conditions: Sequence[sp.Basic]) -> tuple[sp.Expr, sp.Expr]:
-    """Move "L(0) = n" and "size = u" into the variables' options; the rest is an indicator."""
+    """Move "L(0) = n", "K = k" and "size = u" into the variables' options; the rest is an indicator."""
     remaining = []
     for condition in conditions:
         if not (isinstance(condition, sp.Eq) and not free_randoms(condition.rhs)):
@@ -58,6 +58,9 @@ def conditioned(expr: sp.Expr, conditions: Sequence[sp.Basic]) -> tuple[sp.Expr,
             if not all("t" in x.options or x.name in _FROM_TIME_ZERO for x in randoms):
                 raise Unreadable("an initial state needs a variable at a time t, such as L(t).")
             expr = expr.xreplace({x: x.given(initial_jobs=value) for x in randoms})
+        elif isinstance(condition.lhs, sp.Symbol) and condition.lhs.name == "K":
+            results = randoms - {SIZE}
+            expr = expr.xreplace({x: x.given(permanent_jobs=value) for x in results})
         elif condition.lhs == SIZE:
             own = [x for x in randoms if x.name in ("sojourn_time", "waiting_time")]
             if set(own) | {SIZE} != randoms | {SIZE} or any("size" in x.options for x in own):

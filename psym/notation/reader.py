@@ -12,6 +12,7 @@ import sympy as sp
 from psym.notation import vocabulary as words
 from psym.notation.claim import Claim, Side
 from psym.notation.conditions import Condition, is_input, read_condition, read_list, spelled_out
+from psym.notation.doubts import check_doubts
 from psym.notation.echo import echo
 from psym.notation.lexer import Lexeme, lex
 from psym.notation.limits import MAX_NESTING, beyond
@@ -153,7 +154,7 @@ class Reader:
         conditions, used = formula.conditions, dict(formula.used)
         if not conditions and isinstance(last, _Formula):
             # Conditions at the end of a display may be meant for all of it.
-            conditions = [c for c in last.conditions if c.limit is None or formula.needs_limit]
+            conditions = [c for c in last.conditions if _bears_on(c, formula, self.notation)]
             used |= last.used if conditions else {}
         limits = [condition for condition in conditions if condition.limit]
         relations = tuple(relation for c in conditions for relation in c.relations)
@@ -168,8 +169,7 @@ class Reader:
                 raise Unreadable(
                     'say in which limit this holds, as in ", x \\to \\infty".', formula.tree
                 )
-            if "rate" in variables.values() and len(self.notation.lookup(Name(r"\pi"))) > 1:
-                _check_bare_pi(formula.tree)
+            check_doubts(formula.tree, self.notation, variables.values())
         except Unreadable as error:
             return self.located(error, formula.label)
         return Claim(
@@ -193,6 +193,14 @@ def _label(statement: Statement) -> str | None:
     return labels[0].style if labels else None
 
 
+def _bears_on(condition: Condition, formula: _Formula, notation: Notation) -> bool:
+    if condition.limit:
+        return formula.needs_limit
+    own = set().union(*(side.printed.free_symbols for side in formula.sides))
+    variables = {entry.meaning for entry in notation.entries if entry.kind}
+    return all(relation.free_symbols & variables <= own for relation in condition.relations)
+
+
 def _is_condition(node: Node, formula: _Formula, meaning: Meaning) -> bool:
     """Whether what follows a formula restricts it, or is another formula."""
     if node.kind != "chain":
@@ -207,12 +215,3 @@ def _is_condition(node: Node, formula: _Formula, meaning: Meaning) -> bool:
     if signs & {"=", "≈"} and not isinstance(subject, sp.Symbol):
         return not is_input(formula.sides[0].printed)
     return True
-
-
-def _check_bare_pi(node: Node) -> None:
-    """Beside a transform's argument, π may be short for π(s), unless it is under a root."""
-    if node.letter == "π":
-        raise Unreadable("π may be the number or π(s). Write \\uppi or \\pi(s).", node)
-    if not (node.kind == "root" or node.data in (r"\surd", r"\sin", r"\cos")):
-        for child in node.children:
-            _check_bare_pi(child)

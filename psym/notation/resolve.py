@@ -8,7 +8,16 @@ from dataclasses import dataclass
 from psym.notation.names import Name, Written, starts_name
 from psym.notation.place import Unreadable
 from psym.notation.placeholders import Random
-from psym.notation.scan import OPENERS, Token, bracket_end, is_digit, joined, text_at, top_level
+from psym.notation.scan import (
+    OPENERS,
+    Token,
+    bracket_end,
+    is_digit,
+    is_letter,
+    joined,
+    text_at,
+    top_level,
+)
 from psym.notation.table import LETTER_KINDS, Entry, Notation
 from psym.notation.vocabulary import ACCENTS
 
@@ -62,6 +71,8 @@ def resolve(
             return _choose(written, bracket, calls, averaged)
     elif bracket is not None and (_is_lone(bracket) or _arity(bracket) > 1):
         letters = ", ".join("xyzuv"[: _arity(bracket)])
+        if _arity(bracket) == 1 and is_letter(joined(bracket)):
+            letters = joined(bracket)
         reason = undeclared(written.name, notation, f"({letters})")
         raise Unreadable(reason + (" For a product, write \\cdot." if value else ""), written)
     if value is not None:

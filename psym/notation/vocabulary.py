@@ -68,7 +68,9 @@ IGNORED = frozenset(
         "$",
     ]
 )
-SKIPPED_WITH_ARGUMENT = frozenset(_commands("hspace vspace phantom hphantom vphantom color"))
+SKIPPED_WITH_ARGUMENT = frozenset(
+    _commands("hspace vspace phantom hphantom vphantom color intertext")
+)
 WITH_STAR = frozenset(_commands("tag hspace vspace operatorname"))
 FONTS = {
     **_each("mathrm text textrm textnormal textup mbox hbox textit emph", "upright"),
