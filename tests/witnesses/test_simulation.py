@@ -255,6 +255,7 @@ def test_a_rare_event_that_comes_in_clusters_is_covered():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:One replication causes")  # Those intervals count too.
 def test_intervals_cover_as_often_as_they_claim():
     hits = []
     for seed in range(300):
