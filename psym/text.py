@@ -135,7 +135,7 @@ def _encoding_of(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > 8 * min(even, odd) + min(len(data), 4096) // 20:
+    if max(even, odd) > 8 * min(even, odd) + max(1, min(len(data), 4096) // 20):
         return "utf-16-be" if even > odd else "utf-16-le"
     candidates = ["utf-8"]
     if declared := _DECLARED.search(data):

@@ -178,7 +178,7 @@ def _tikhonenko() -> Notation:
 
 
 def _harchol_balter() -> Notation:
-    times = {"S": SIZE, "S_e": EXCESS, "T": SOJOURN, "T_Q": WAIT, "B": BUSY, "W": WORKLOAD}
+    times = {"S": SIZE, "S_e": EXCESS, "T": SOJOURN, "T_Q": WAIT, "B": BUSY}
     counts = {"N": LENGTH, "N_B": SERVED}
     table: Table = {
         **times,

@@ -15,6 +15,8 @@ def check_doubts(tree: Node, notation: Notation, kinds: Collection[str]) -> None
     """`kinds` are those of the formula's free variables."""
     if "rate" in kinds and len(notation.lookup(Name(r"\pi"))) > 1:
         _check_bare_pi(tree)
+    if tree.mentions("i"):
+        _check_imaginary_unit(tree)
     if tree.mentions("K"):
         _check_sojourn_beside_permanent_jobs(tree)
 
@@ -26,6 +28,15 @@ def _check_bare_pi(node: Node) -> None:
     if node.kind != "root" and node.data not in (r"\surd", r"\sin", r"\cos"):
         for child in node.children:
             _check_bare_pi(child)
+
+
+def _check_imaginary_unit(tree: Node) -> None:
+    for node in tree.walk():
+        exponential = node.data == r"\exp" or (
+            node.kind == "pow" and node.children[0].letter == "e"
+        )
+        if exponential and node.children[-1].mentions("i"):
+            raise Unreadable("i may be a count or the imaginary unit. Use k for a count.", node)
 
 
 def _check_sojourn_beside_permanent_jobs(tree: Node) -> None:

@@ -38,10 +38,24 @@ class Lexeme:
 _KINDS = {
     **dict.fromkeys(words.RELATIONS, "RELATION"),
     **dict.fromkeys(words.BIG_OPERATORS, "BIG"),
-    **{"+": "SIGN", "-": "SIGN", "*": "TIMES", r"\cdot": "TIMES", "/": "OVER", "!": "BANG"},
-    **{",": "COMMA", ";": "COMMA", r"\and": "COMMA", r"\mid": "GIVEN", r"\wedge": "WEDGE"},
-    **{r"\frac": "PAIR", r"\binom": "PAIR", r"\root": "PAIR", r"\sqrt": "SQRT"},
-    **{r"\over": "INFIX", r"\choose": "INFIX", r"\partial": "NAME"},
+    "+": "SIGN",
+    "-": "SIGN",
+    "*": "TIMES",
+    r"\cdot": "TIMES",
+    "/": "OVER",
+    "!": "BANG",
+    ",": "COMMA",
+    ";": "COMMA",
+    r"\and": "COMMA",
+    r"\mid": "GIVEN",
+    r"\wedge": "WEDGE",
+    r"\frac": "PAIR",
+    r"\binom": "PAIR",
+    r"\root": "PAIR",
+    r"\sqrt": "SQRT",
+    r"\over": "INFIX",
+    r"\choose": "INFIX",
+    r"\partial": "NAME",
 }
 _REFUSED = {
     r"\dots": "psym does not guess the terms that dots stand for. Write a sum, or a remainder.",
@@ -105,7 +119,8 @@ class _Lexer:
         self.supply("RBRACE", content[-1])
 
     def sequence(self, tokens: Sequence[Token], context: _Context) -> None:
-        tokens = [token for token in tokens if token.text not in words.LAYOUT]
+        layout = {index for index, token in top_level(tokens) if token.text in words.LAYOUT}
+        tokens = [token for index, token in enumerate(tokens) if index not in layout]
         index = 0
         while index < len(tokens):
             index = self.step(tokens, index, context)
@@ -290,6 +305,10 @@ class _Lexer:
         token = replace(written.token, span=written.span, spaced=tokens[index].spaced)
         if token.text == "d" and token.style and not reading.name.sub:
             reading = Reading(Name(r"\partial"), power=reading.power)
+        if token.style == "upright" and reading.entry and reading.entry.kind:
+            after_number = self.lexemes and self.lexemes[-1].kind == "NUMBER"
+            if token.text == "i" or (after_number and len(token.text) == 1):
+                raise Unreadable("an upright letter here may be a unit. Leave units out.", token)
         self.emit("CALL" if reading.is_call else "NAME", token, reading)
         if reading.index:
             if len(reading.index) > 1 and reading.index[0].text == "0":

@@ -14,12 +14,15 @@ from psym.notation.limits import build, substitute
 from psym.notation.names import Name
 from psym.notation.place import Unreadable
 from psym.notation.placeholders import (
+    PARAMETERS,
+    QUANTITIES,
     Cdf,
     Density,
     Indicator,
     Quantity,
     Random,
     Remainder,
+    Statistic,
     Stieltjes,
     exact,
     free_randoms,
@@ -52,10 +55,7 @@ class Meaning:
         """The value of a tree in which every random variable is under E, Var or P."""
         expr = self.of(node)
         if loose := free_randoms(expr):
-            names = (n for n in _outside_averages(node) if n.kind in ("name", "call"))
-            place = next(
-                (n for n in names if n.data.data.entry and n.data.data.entry.is_random), node
-            )
+            place = next(filter(_is_random, _outside_averages(node)), node)
             reason = f"this is a random variable ({min(map(str, loose))}). Put it in E[…] or P(…)."
             raise Unreadable(reason, place)
         return expr
@@ -259,7 +259,9 @@ class Meaning:
             operand = self.indicator(node.children[:split])
         else:
             operand = self.of(node.children[0]) * self.indicator(node.children[1:split])
-        if not free_randoms(operand):
+        if not free_randoms(operand) and not any(
+            map(_is_random, _outside_averages(node.children[0]))
+        ):
             raise Unreadable("there is no random variable here to average over.", node.children[0])
         given = [c for c in node.children[split:] if not self.names_the_model(c)]
         operand, event = conditioned(operand, [r for c in given for r in self.comparisons(c)])
@@ -337,7 +339,14 @@ def describe(entry: Entry) -> str:
     """What an entry means, in a few words."""
     if entry.kind:
         return f"any {entry.kind}"
-    return entry.note or str(entry.meaning)
+    meaning = entry.meaning
+    if entry.note or meaning is None:
+        return entry.note
+    if isinstance(meaning, Quantity):
+        return QUANTITIES[meaning.name]
+    if isinstance(meaning, Statistic):
+        return f"{meaning.words} {meaning.variable.words}"
+    return meaning.words if isinstance(meaning, Random) else PARAMETERS.get(meaning, str(meaning))
 
 
 @contextmanager
@@ -357,6 +366,11 @@ def _outside_averages(node: Node) -> Iterator[Node]:
         yield node
         for child in node.children:
             yield from _outside_averages(child)
+
+
+def _is_random(node: Node) -> bool:
+    entry = node.data.data.entry if node.kind in ("name", "call") else None
+    return bool(entry and entry.is_random)
 
 
 def _side(node: Node) -> str:

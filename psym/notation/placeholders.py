@@ -1,6 +1,6 @@
 """What a formula speaks of, apart from any notation and any queue.
 
-There are three regular families, each one call away from a value:
+Besides the model's `PARAMETERS` there are three families, each one call away from a value:
 
 - `Random(name, **options)` is `getattr(queue, name)(**options)`;
 - a `Statistic` is `getattr(variable, method)(*arguments)`;
@@ -28,6 +28,12 @@ ARRIVAL_RATE = Parameter("lambda", positive=True)
 LOAD = Parameter("rho", positive=True)
 PERMANENT_JOBS = Parameter("K", integer=True, nonnegative=True)
 CAPACITY = Parameter("V", positive=True)
+PARAMETERS = {
+    ARRIVAL_RATE: "the arrival rate",
+    LOAD: "the load",
+    PERMANENT_JOBS: "the number of permanent jobs",
+    CAPACITY: "the capacity of the memory",
+}
 
 RANDOM_VARIABLES = {
     "size": "the size of a job",
@@ -124,6 +130,11 @@ class Random(Placeholder):
     def options(self) -> dict[str, Any]:
         """The options that differ from the queue's defaults. A discipline is a string."""
         return {str(key): str(v) if isinstance(v, Str) else v for key, v in self.args[1:]}
+
+    @property
+    def words(self) -> str:
+        options = ", ".join(f"{key} = {value}" for key, value in self.options.items())
+        return RANDOM_VARIABLES[self.name] + (f" ({options})" if options else "")
 
     def given(self, **options: Any) -> Random:
         """The same variable with other options; None removes one."""
@@ -237,6 +248,11 @@ class Expectation(Placeholder):
 
 class Indicator(Placeholder):
     """Indicator(event) is 1 on the event, else 0. Its expectation is a probability."""
+
+    def __new__(cls, event: sp.Basic) -> Any:
+        if isinstance(event, sp.Rel) and free_randoms(event.rhs) and not free_randoms(event.lhs):
+            event = event.reversed
+        return super().__new__(cls, event)
 
 
 class Stieltjes(Placeholder):

@@ -102,10 +102,6 @@ def _statistic(expr: sp.Expr) -> sp.Expr | None:
 
 
 def _probability(event: sp.Basic, variable: Random) -> sp.Expr | None:
-    if not isinstance(event, sp.Rel):
-        return None
-    if event.rhs == variable:
-        event = event.reversed
     if not isinstance(event, sp.Rel) or event.lhs != variable or free_randoms(event.rhs):
         return None
     bound = event.rhs

@@ -18,7 +18,7 @@ from psym.notation.scan import (
     text_at,
     top_level,
 )
-from psym.notation.table import LETTER_KINDS, Entry, Notation
+from psym.notation.table import LETTER_KINDS, OWN, Entry, Notation
 from psym.notation.vocabulary import ACCENTS
 
 
@@ -142,21 +142,29 @@ def _is_call(
     takes = {LETTER_KINDS.get(call.entry.parameters[0].name) for call in calls if call.entry}
     summed = any(token.text in ("+", "-") for index, token in top_level(bracket) if index)
     if "rate" in takes:
-        if not rooted and ("rate" in kinds or ("fraction" in kinds and r"\lambda" in names)):
-            return True
+        transformed = "rate" in kinds or ("fraction" in kinds and r"\lambda" in names)
+        if transformed != rooted:
+            return transformed
     elif random and not any(map(starts_name, names)) and not summed:
         return True
-    elif summed and "time" not in kinds:
-        # A letter that the table lacks is a bound variable, and may well be a time.
-        letters = {name.base for name in notation.by_name}
-        if all(name in letters for name in names if starts_name(name) and name not in ACCENTS):
-            return False
+    elif summed and "time" not in kinds and not _may_be_a_time(names, notation):
+        return False
     letter = written.token.text
     raise Unreadable(
         f"{written.name.plain()}(…) may be a product or the function {_forms(calls)}. "
         f"Write {letter} \\cdot (…) for the product, or \\operatorname{{{letter}}}(…).",
         written,
     )
+
+
+def _may_be_a_time(names: Sequence[str], notation: Notation) -> bool:
+    """A bound variable may be one, and so may a queue's d, unless a rate cancels its unit."""
+    known = {name.base for name in notation.by_name if not name.accent} | set(ACCENTS)
+    if any(starts_name(name) and name not in known for name in names):
+        return True
+    own = (item for name in names if name.islower() for item in notation.lookup(Name(name)))
+    latin = any(item.note == OWN and is_letter(item.name.base) for item in own)
+    return latin and not {r"\lambda", r"\mu"} & set(names)
 
 
 def _choose(
@@ -176,7 +184,7 @@ def _choose(
     if options == {"size"} and "t" in names and written.token.text == "V":
         reason = "V(t) may be the sojourn of a job of size t, V(u), or of one that arrives at t."
         raise Unreadable(f"{reason} Write V(u), or V(t, B) for a job of any size.", written)
-    if len(fitting) > len(random) and "t" not in names and names & set("uxy"):
+    if len(fitting) > len(random) and "t" not in names and any(map(starts_name, names)):
         reason = f"inside E or P, {shown}(…) may be {_forms(fitting)}. Declare which it is."
         raise Unreadable(reason, written)
     return random[0]

@@ -15,8 +15,9 @@ from psym.notation.place import Span, Unreadable
 class Token:
     """A command, a character or a word.
 
-    `spaced` is 1 after a space and 2 after a wide one. `style` is the font of a letter, the side
-    of a sized delimiter, or the text of a label. A token that the reader supplies has an empty span.
+    `spaced` is 1 after a space, 2 after a wide one and `NEW_LINE` after a line end. `style` is
+    the font of a letter, the side of a sized delimiter, or the text of a label. A token that the
+    reader supplies has an empty span.
     """
 
     text: str
@@ -24,6 +25,8 @@ class Token:
     spaced: int = 0
     style: str = ""
 
+
+NEW_LINE = 3
 
 GREEK = dict(
     zip(
@@ -49,10 +52,29 @@ _SIGNS = {
     **dict.fromkeys("′’", "'"),
     **dict.fromkeys("≐≡≔≜", "="),
     **dict.fromkeys("…⋯", r"\dots"),
-    **{"≠": r"\ne", "≈": r"\approx", "∼": r"\sim", "→": r"\to", "↓": r"\downarrow", "∗": "*"},
-    **{"↑": r"\uparrow", "∞": r"\infty", "∑": r"\sum", "∏": r"\prod", "∫": r"\int", "″": "''"},
-    **{"∂": r"\partial", "√": r"\surd", "∣": r"\mid", "∈": r"\in", "∧": r"\wedge", "∘": r"\circ"},
-    **{"⌊": r"\lfloor", "⌋": r"\rfloor", "⌈": r"\lceil", "⌉": r"\rceil", "∀": r"\forall"},
+    "≠": r"\ne",
+    "≈": r"\approx",
+    "∼": r"\sim",
+    "→": r"\to",
+    "↓": r"\downarrow",
+    "∗": "*",
+    "↑": r"\uparrow",
+    "∞": r"\infty",
+    "∑": r"\sum",
+    "∏": r"\prod",
+    "∫": r"\int",
+    "″": "''",
+    "∂": r"\partial",
+    "√": r"\surd",
+    "∣": r"\mid",
+    "∈": r"\in",
+    "∧": r"\wedge",
+    "∘": r"\circ",
+    "⌊": r"\lfloor",
+    "⌋": r"\rfloor",
+    "⌈": r"\lceil",
+    "⌉": r"\rceil",
+    "∀": r"\forall",
 }
 _PAIRS = {"<=": r"\le", ">=": r"\ge", "->": r"\to", ":=": "=", "==": "=", "**": "^"}
 _PAIRS |= {"...": r"\dots", "~=": r"\approx", "{,}": "."}
@@ -86,10 +108,12 @@ def scan(text: str, start: int = 0) -> list[Token]:
     spaced, plain = 0, is_plain(text)
     for match in _PIECE.finditer(text, start):
         span = Span(*match.span())
-        if match["comment"] and (plain or (tokens and is_digit(tokens[-1].text))):
+        after_number = tokens and is_digit(tokens[-1].text) and (not spaced or match[0] == "%")
+        if match["comment"] and (plain or after_number):
             raise Unreadable("% may be a percentage or start a comment. Leave it out.", span)
         if match["space"] or match["comment"]:
-            spaced = 2 if plain and match[0].startswith(("  ", "\t")) else 1
+            wide = plain and match[0].startswith(("  ", "\t"))
+            spaced = max(spaced, NEW_LINE if "\n" in match[0] else 2 if wide else 1)
             continue
         for piece in _PIECE.finditer(_as_latex(match[0], span)):
             tokens.append(Token(piece[0], span, spaced))

@@ -362,7 +362,8 @@ def _check_neighbours(left_item: Item, left: Node, item: Item, right: Node) -> N
         ):
             raise Unreadable("braces do not show in print. Write brackets.", side)
     if item.joint:
-        if item.joint.data == "star" and _looks_convolved(left, right):
+        convolves = item.joint.data == "star" or left.kind == right.kind == "call"
+        if item.joint.text == "*" and convolves and _looks_convolved(left, right):
             raise Unreadable("* may be a convolution. Write \\cdot, or an integral.", item.joint)
         return
     place = cover(left, right)

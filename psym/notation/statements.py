@@ -8,7 +8,16 @@ from dataclasses import dataclass, field
 
 from psym.notation import vocabulary as words
 from psym.notation.place import Span, Unreadable, cover
-from psym.notation.scan import OPENERS, Token, bracket_end, is_digit, joined, text_at, top_level
+from psym.notation.scan import (
+    NEW_LINE,
+    OPENERS,
+    Token,
+    bracket_end,
+    is_digit,
+    joined,
+    text_at,
+    top_level,
+)
 
 _BREAKS = (",", ";", ":", r"\for", r"\and")
 _EQUALS = ("=", r"\sim", r"\approx")
@@ -107,17 +116,24 @@ class _Splitter:
             self.piece.tokens.append(token)
             self.deferred.append(Piece(list(tokens[index + 3 : end]), conditional=True))
             return end + 1
-        elif token.text in OPENERS:
-            return self.bracket(tokens, index)
         else:
-            follows_operand = (
-                text_at(self.piece.tokens, len(self.piece.tokens) - 1) not in words.INFIX
-            )
-            wide = token.spaced > 1 and follows_operand and after in words.RELATIONS
-            if wide and self.piece.relations:
-                self.refuse("this may be a factor or a side condition. Put a comma first.", token)
+            self.check_run_on(tokens, index)
+            if token.text in OPENERS:
+                return self.bracket(tokens, index)
             self.piece.tokens.append(token)
         return index + 1
+
+    def check_run_on(self, tokens: Sequence[Token], index: int) -> None:
+        """Two relations with only a wide space or a line end between would read as one chain."""
+        token, before = tokens[index], text_at(self.piece.tokens, len(self.piece.tokens) - 1)
+        if token.spaced < 2 or {token.text, before} & words.INFIX or not self.piece.relations:
+            return
+        for place, ahead in top_level(tokens[index:]):
+            if ahead.text in words.RELATIONS and ahead.spaced < NEW_LINE:
+                self.refuse("this may be a factor or start a new relation. Put a comma.", token)
+            narrow = token.spaced < NEW_LINE and place and ahead.text not in ("_", "{", "(")
+            if narrow or (place and ahead.spaced == NEW_LINE) or _ends_at(tokens, index + place):
+                return
 
     def may_be_decimal_comma(self, tokens: Sequence[Token], index: int) -> bool:
         """Digits on both sides, and not in a list such as 1,2,… or 1,2,3."""

@@ -95,7 +95,7 @@ class _Builder:
         for index, (sign, term) in enumerate(zip(signs, terms, strict=True)):
             if sign == "-" and term.kind == "brace" and term.children[0].kind == "add":
                 raise Unreadable("braces do not show in print. Write brackets.", term)
-            _check_reach(term, terms[index + 1 :])
+            _check_reach(terms[:index], term, terms[index + 1 :])
         if len(terms) > 1:
             return Node("add", raw.span, terms, tuple(signs))
         return terms[0] if signs == ["+"] else Node("neg", raw.span, terms)
@@ -199,13 +199,13 @@ def _check_base(base: Node, mark: Lexeme) -> None:
         raise Unreadable(reason, base)
 
 
-def _check_reach(term: Node, later: Sequence[Node]) -> None:
-    """A sum or a limit covers one term. Refuse if the author may have meant it to cover more."""
+def _check_reach(earlier: Sequence[Node], term: Node, later: Sequence[Node]) -> None:
+    """A sum, a limit or a bar covers one term. Refuse if it may be meant to cover more."""
     last = term.children[-1] if term.kind == "mul" else term
-    if last.kind in ("sum", "prod", "lim"):
+    if last.kind in ("sum", "prod", "lim", "at"):
         letter = last.children[1].letter
-        for other in later:
+        for other in earlier if last.kind == "at" else later:
             if other.mentions(letter):
-                raise Unreadable(
-                    f"it is unclear whether {letter} is bound here. Add brackets.", other
-                )
+                reason = f"it is unclear whether {letter} is bound here. Add brackets."
+                raise Unreadable(reason, other)
+        _check_reach(earlier, last.children[0], later)

@@ -24,6 +24,7 @@ LETTER_KINDS = {
     **dict.fromkeys("ijkmn", "count"),
     "z": "fraction",
 }
+OWN = "a symbol of the queue"
 
 
 def variable(name: str, kind: str = "number") -> sp.Symbol:
@@ -167,7 +168,7 @@ class Notation:
                 note = "is both a symbol of the queue and another name. Rename the queue's symbol."
                 new[name] = Entry(spelling, name, None, note=note)
             else:
-                new[name] = Entry(sp.latex(symbol), name, symbol, note="a symbol of the queue")
+                new[name] = Entry(sp.latex(symbol), name, symbol, note=OWN)
         kept = (
             old for old in self.entries if old.name not in new or (old.parameters and not old.weak)
         )

@@ -59,6 +59,8 @@ def _without_layout(tokens: Sequence[Token], font: str, plain: bool, depth: int)
             index += 1
         if text in words.SPACES or (text == "~" and not plain):
             spaced = max(spaced, 1 if text in words.NARROW_SPACES else 2)
+        elif text in words.DELIMITERS:
+            new = [] if depth else [replace(token, text=r"\quad")]
         elif text in words.SWITCHES:
             font = words.SWITCHES[text]
         elif text in words.FONTS:
@@ -87,7 +89,7 @@ def _without_layout(tokens: Sequence[Token], font: str, plain: bool, depth: int)
             shape = words.SYNONYMS.get(tokens[index].text, tokens[index].text)
             if shape in ("<", ">"):
                 raise Unreadable("psym does not read angle brackets.", tokens[index])
-            shape = r"\null" if shape == "." else shape
+            shape = {".": r"\null", r"\lvert": "|", r"\rvert": "|"}.get(shape, shape)
             new = [Token(shape, tokens[index].span, style=words.SIZES[text])]
         elif text == "{":
             content, index = _argument(tokens, index - 1)
@@ -147,7 +149,7 @@ def _environment(tokens: Sequence[Token], index: int) -> tuple[list[Token], int]
             index += 3
         if name in words.WITH_COLUMNS:
             _, index = _argument(tokens, index)
-    return [], index
+    return [Token(r"\quad", span)] if name in words.DISPLAYS else [], index
 
 
 def _evaluation_bars(tokens: list[Token]) -> list[Token]:
@@ -178,11 +180,13 @@ def _form_words(tokens: list[Token], names: Collection[str], plain: bool) -> lis
     index = 0
     while index < len(tokens):
         first, end = tokens[index], index + 1
-        if is_letter(first.text):
+        if first.style == "double" and joined(tokens[index : index + 3]) == "Var":
+            end += 2
+        elif is_letter(first.text):
             while is_letter(text_at(tokens, end)) and not tokens[end].spaced:
-                if tokens[end].style != first.style and joined(tokens[index : end + 2]) != "Var":
+                if tokens[end].style != first.style:
                     break
-                end += 2 if tokens[end].style != first.style else 1
+                end += 1
         run = tokens[index:end]
         result += [_styled(first)] if len(run) == 1 else _word(run, names, plain)
         index = end

@@ -18,11 +18,26 @@ def _each(names: str, meaning: str) -> dict[str, str]:
 
 
 FUNCTIONS = {
-    **{r"\exp": sp.exp, r"\ln": sp.log, r"\surd": sp.sqrt, r"\sin": sp.sin, r"\cos": sp.cos},
-    **{r"\tan": sp.tan, r"\cot": sp.cot, r"\sinh": sp.sinh, r"\cosh": sp.cosh, r"\tanh": sp.tanh},
-    **{r"\coth": sp.coth, r"\arctan": sp.atan, r"\arcsin": sp.asin, r"\arccos": sp.acos},
-    **{r"\erf": sp.erf, r"\erfc": sp.erfc, r"\Re": sp.re, r"\abs": sp.Abs},
-    **{r"\floor": sp.floor, r"\ceil": sp.ceiling},
+    r"\exp": sp.exp,
+    r"\ln": sp.log,
+    r"\surd": sp.sqrt,
+    r"\sin": sp.sin,
+    r"\cos": sp.cos,
+    r"\tan": sp.tan,
+    r"\cot": sp.cot,
+    r"\sinh": sp.sinh,
+    r"\cosh": sp.cosh,
+    r"\tanh": sp.tanh,
+    r"\coth": sp.coth,
+    r"\arctan": sp.atan,
+    r"\arcsin": sp.asin,
+    r"\arccos": sp.acos,
+    r"\erf": sp.erf,
+    r"\erfc": sp.erfc,
+    r"\Re": sp.re,
+    r"\abs": sp.Abs,
+    r"\floor": sp.floor,
+    r"\ceil": sp.ceiling,
 }
 CALLS = {r"\min": sp.Min, r"\max": sp.Max, r"\binomial": sp.binomial, r"\factorial": sp.factorial}
 AVERAGES = (r"\E", r"\Var", r"\Pr")
@@ -52,22 +67,42 @@ SYNONYMS = {
     **_each("EE Exp expect", r"\E"),
     **_each("P PP Prob prob", r"\Pr"),
     **{rf"\var{name}": rf"\{name}" for name in ("epsilon", "phi", "rho", "theta", "kappa", "Pi")},
-    **{r"\varGamma": r"\Gamma", r"\var": r"\Var", r"\log": r"\ln", r"\neq": r"\ne", r"\div": "/"},
-    **{r"\widetilde": r"\tilde", r"\overline": r"\bar", r"\widehat": r"\hat", r"\prime": "'"},
-    **{r"\lbrace": r"\{", r"\rbrace": r"\}", r"\lbrack": "[", r"\rbrack": "]", r"\vert": "|"},
-    **{r"\lt": "<", r"\gt": ">", r"\searrow": r"\downarrow", r"\nearrow": r"\uparrow"},
-    **{r"\star": r"\ast", r"\forall": r"\for", r"\cr": r"\\", r"\newline": r"\\"},
-    **{r"\sh": r"\sinh", r"\ch": r"\cosh", r"\tg": r"\tan", r"\thicksim": r"\sim"},
+    r"\varGamma": r"\Gamma",
+    r"\var": r"\Var",
+    r"\log": r"\ln",
+    r"\neq": r"\ne",
+    r"\div": "/",
+    r"\widetilde": r"\tilde",
+    r"\overline": r"\bar",
+    r"\widehat": r"\hat",
+    r"\prime": "'",
+    r"\lbrace": r"\{",
+    r"\rbrace": r"\}",
+    r"\lbrack": "[",
+    r"\rbrack": "]",
+    r"\vert": "|",
+    r"\lt": "<",
+    r"\gt": ">",
+    r"\searrow": r"\downarrow",
+    r"\nearrow": r"\uparrow",
+    r"\star": r"\ast",
+    r"\forall": r"\for",
+    r"\cr": r"\\",
+    r"\newline": r"\\",
+    r"\sh": r"\sinh",
+    r"\ch": r"\cosh",
+    r"\tg": r"\tan",
+    r"\thicksim": r"\sim",
 }
 SPACES = frozenset([*_commands(", ; : ! > thinspace medspace enspace space xspace"), "\\ "])
 NARROW_SPACES = frozenset(_commands(", ! thinspace xspace"))
 IGNORED = frozenset(
     [
-        *_commands("displaystyle textstyle scriptstyle limits nolimits nonumber notag [ ] ( )"),
+        *_commands("displaystyle textstyle scriptstyle limits nolimits nonumber notag"),
         *_commands("allowbreak displaybreak qedhere relax strut mathstrut protect"),
-        "$",
     ]
 )
+DELIMITERS = frozenset(["$", *_commands("[ ] ( )")])
 SKIPPED_WITH_ARGUMENT = frozenset(
     _commands("hspace vspace phantom hphantom vphantom color intertext")
 )
@@ -86,8 +121,12 @@ STYLED = {
     **{("1", font): r"\indicator" for font in ("bold", "double")},
     **{("E", font): r"\E" for font in ("bold", "double", "operator")},
     **{("P", font): r"\Pr" for font in ("double", "operator")},
-    **{("V", "double"): r"\Var", ("D", "double"): r"\Var", ("D", "bold"): r"\Var"},
-    **{("M", "bold"): r"\E", ("I", "double"): r"\indicator", ("N", "double"): r"\naturals"},
+    ("V", "double"): r"\Var",
+    ("D", "double"): r"\Var",
+    ("D", "bold"): r"\Var",
+    ("M", "bold"): r"\E",
+    ("I", "double"): r"\indicator",
+    ("N", "double"): r"\naturals",
 }
 SIZES = {r"\left": "left", r"\mleft": "left", r"\right": "right", r"\mright": "right"}
 SIZES |= {rf"\{size}{end}": "" for size in ("big", "Big", "bigg", "Bigg") for end in ("", *"lrm")}
@@ -104,8 +143,15 @@ WORDS = {
     **{name[1:]: name for name in (*LETTERS, *FUNCTIONS, *CALLS, r"\lim", r"\Var", r"\Pr")},
     **dict.fromkeys(("for", "if", "as", "when", "where", "with", "provided", "all"), r"\for"),
     **dict.fromkeys(("oo", "inf", "infinity"), r"\infty"),
-    **{"and": r"\and", "otherwise": r"\otherwise", "else": r"\otherwise", "sqrt": r"\surd"},
-    **{"var": r"\Var", "VAR": r"\Var", "Prob": r"\Pr", "log": r"\ln", "lam": r"\lambda"},
+    "and": r"\and",
+    "otherwise": r"\otherwise",
+    "else": r"\otherwise",
+    "sqrt": r"\surd",
+    "var": r"\Var",
+    "VAR": r"\Var",
+    "Prob": r"\Pr",
+    "log": r"\ln",
+    "lam": r"\lambda",
 }
 NOT_PRODUCTS = frozenset(["sum", "int", "sup", "sqr", "sec", "sgn", "mod", "is", "in", "or"])
 NOT_PRODUCTS |= {"Cov", "cov", "Im", "Ei", "std", "to", "tr", "res"}
