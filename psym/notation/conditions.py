@@ -97,7 +97,7 @@ def read_list(first: Node, rest: Sequence[Piece], read: Reader, meaning: Meaning
     ]
     shown = ", ".join("…" if node is None else echo(node) for node in nodes)
     text = f"{echo(first.children[0])} = {shown}"
-    values = [None if node is None else exact(meaning.value(node)) for node in nodes]
+    values = [exact(meaning.value(node)) for node in nodes if node is not None]
     if None not in nodes:
         return Condition(
             span, text, (sp.Or(*(sp.Eq(variable, v, evaluate=False) for v in values)),)
@@ -107,5 +107,5 @@ def read_list(first: Node, rest: Sequence[Piece], read: Reader, meaning: Meaning
     if not (steps and variable.is_integer) or len(nodes) > dots + 2 or None in nodes[dots + 1 :]:
         raise Unreadable("psym reads dots only in a count's list such as n = 1, 2, …, K.", span)
     bounds = [sp.Ge(variable, values[0], evaluate=False)]
-    bounds += [sp.Le(variable, end, evaluate=False) for end in values[dots + 1 :]]
+    bounds += [sp.Le(variable, end, evaluate=False) for end in values[dots:]]
     return Condition(span, text, tuple(bounds))

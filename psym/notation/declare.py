@@ -48,7 +48,7 @@ def get_notation(
             raise ArgumentError(f"a queue's symbols are SymPy symbols, and {symbol!r} is not.")
     if isinstance(notation, Mapping):
         mapping = dict(notation)
-        base = get_notation(mapping.pop("base", "yashkov"), symbols)  # type: ignore[arg-type]
+        base = get_notation(mapping.pop("base", "yashkov"), symbols)
         return _declared(base, mapping, macros or {}) if mapping else base
     if isinstance(notation, str) and (name := notation.strip().lower()) in BUILDERS:
         notation = builtin(name)

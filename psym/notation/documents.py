@@ -76,7 +76,7 @@ def read_document(path: str | os.PathLike[str]) -> Document:
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     file = Path(folder, "note.tex")
-    ...     _ = file.write_text("\\def\\load{\\rho}\n\\[ E[L] = \\frac\\load{1-\\load} \\tag{7} \\]")
+    ...     _ = file.write_text("\\def\\r{\\rho}\n\\[ E[L] = \\frac\\r{1-\\r} \\tag{7} \\]")
     ...     (equation,) = read_document(file).equations
     >>> equation.line, equation.label, equation.read()[0].echo
     (2, '7', 'E[L] = ρ/(1 − ρ)')
@@ -156,7 +156,7 @@ class _Collector:
         self.collect(text, file.relative_to(self.folder).as_posix(), (*open_files, file))
 
     def find(self, include: Include) -> Path | None:
-        """The file, with every link followed. A package that is not in the folder is LaTeX's own."""
+        """The file, with every link followed. A package not in the folder is LaTeX's own."""
         for suffix in (".sty",) if include.package else (".tex", ""):
             file = Path(os.path.realpath(self.folder / (include.name + suffix)))
             inside = file.is_relative_to(self.folder)

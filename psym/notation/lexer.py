@@ -211,11 +211,10 @@ class _Lexer:
             self.emit("AT", token)
             return self.bracket(tokens, index + 2, context.inner())
         after_operand = index and self.lexemes and self.lexemes[-1].kind in _OPERAND_ENDS
-        later = sum(t.text == "|" for _, t in top_level(tokens[index + 1 :]))
         if token.style != "left" and after_operand and context.open_bars:
             context.open_bars -= 1
             self.emit("BAR_CLOSE", token)
-        elif token.style != "left" and after_operand and context.event and later % 2 == 0:
+        elif token.style != "left" and after_operand and context.event and _odd_bar(tokens[index:]):
             self.emit("GIVEN", token)
         else:
             context.open_bars += 1
@@ -342,6 +341,10 @@ class _Lexer:
             raise Unreadable(f"{whole} is not declared in this notation. Declare it.", written)
         else:
             self.script("POWER", power, context)
+
+
+def _odd_bar(tokens: Sequence[Token]) -> bool:
+    return sum(token.text == "|" for _, token in top_level(tokens)) % 2 == 1
 
 
 def _is_order(exponent: Sequence[Token]) -> bool:

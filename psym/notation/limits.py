@@ -16,6 +16,7 @@ MAX_NESTING = 30
 MAX_EXPANSIONS = 2_000
 MAX_EXPONENT = 1_000
 MAX_TOWER = 3
+MAX_ROOTS = 5
 MAX_DIGITS = 3_000
 MAX_PRINTED_DIGITS = 200
 MAX_FACTORIAL = 1_000
@@ -25,7 +26,10 @@ MAX_PARTS = 20_000
 MAX_DOCUMENT_BYTES = 10 * 2**20
 MAX_INPUT_FILES = 200
 
+_NO_VALUE = "this has no value: it divides by zero or is of a form like ∞ − ∞."
 _LIKE_FACTORIAL = (sp.factorial, sp.factorial2, sp.gamma, sp.uppergamma, sp.binomial)
+# SymPy would expand these, or work out a sum or an integral in them to learn its sign.
+_COMPARING = (sp.Abs, sp.floor, sp.ceiling, sp.Min, sp.Max, sp.binomial, sp.uppergamma)
 _LIKE_EXPONENTIAL = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.besseli, sp.erfc)
 
 
@@ -37,6 +41,10 @@ def build(function: Callable[..., Any], *args: Any) -> sp.Expr:
     """`function(*args)`, unless that is too large to work with or has no value."""
     if function is sp.Pow:
         _check_power(*args)
+    elif function is sp.sqrt:
+        _check_power(*args, sp.S.Half)
+    elif function is sp.Subs:
+        _check_at(args[0], dict(zip(*args[1:], strict=True)))
     elif function in _LIKE_EXPONENTIAL:
         _check_power(sp.E, args[-1])
         check_size(args[0], MAX_EXPONENT, "this argument")
@@ -47,13 +55,15 @@ def build(function: Callable[..., Any], *args: Any) -> sp.Expr:
         terms = _terms(args[0]) * math.prod(_length(bounds) for bounds in args[1:])
         if terms > MAX_TERMS:
             raise Unreadable(beyond("the number of terms", MAX_TERMS))
+        _check_at(args[0], {index: end for index, _, end in args[1:]})
     elif function in (Moment, TruncatedMoment):
         check_size(args[1], MAX_ORDER, "the order of this moment")
     elif function is sp.Derivative:
         inner = (order for d in args[0].atoms(sp.Derivative) for _, order in d.variable_count)
         total = sp.Add(*inner, *(order for _, order in args[1:]))
         check_size(total, MAX_ORDER, "the order of this derivative")
-    result = function(*args)
+    lazy = function in _COMPARING and not all(arg.is_Rational for arg in args)
+    result = function(*args, evaluate=False) if lazy else function(*args)
     _check_result(result)
     return result
 
@@ -112,8 +122,27 @@ def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     if _is_numeric(exponent) and _digits(base) * _magnitude(exponent) > MAX_DIGITS:
         raise Unreadable(beyond("the number of digits of this power", MAX_DIGITS))
     # SymPy takes a root of a number by raising its factors to powers up to the denominator.
-    if exponent.is_Rational and _digits(base) and exponent.q > MAX_DIGITS / _digits(base):
-        raise Unreadable(beyond("the number of digits under this root", MAX_DIGITS))
+    if exponent.is_Rational and exponent.q > 1:
+        if _digits(base) * exponent.q > MAX_DIGITS or _digits(base) > MAX_PRINTED_DIGITS:
+            raise Unreadable(beyond("the number of digits under this root", MAX_PRINTED_DIGITS))
+        if _is_numeric(base) and _roots(base) >= MAX_ROOTS:
+            raise Unreadable(beyond("the nesting of roots of numbers", MAX_ROOTS))
+
+
+def _roots(number: sp.Basic) -> int:
+    is_root = number.is_Pow and not number.args[1].is_Integer
+    return int(is_root) + max(map(_roots, number.args), default=0)
+
+
+def _check_at(body: sp.Expr, points: Mapping[sp.Basic, sp.Expr]) -> None:
+    """The limits hold also for the numbers that a bound variable will take."""
+    try:
+        substitute(body, {name: at for name, at in points.items() if _is_numeric(at)})
+    except Unreadable as error:
+        if error.reason != _NO_VALUE:
+            raise
+    except (TypeError, ValueError):
+        pass  # A derivative cannot take a number for its variable, and nothing is computed.
 
 
 def _length(bounds: Sequence[sp.Expr]) -> float:
@@ -133,7 +162,7 @@ def _check_result(result: sp.Basic) -> None:
         if count > MAX_PARTS:
             raise Unreadable(beyond("the number of parts of this formula", MAX_PARTS))
         if part is sp.nan or part is sp.zoo or isinstance(part, sp.AccumBounds):
-            raise Unreadable("this has no value: it divides by zero or is of a form like ∞ − ∞.")
+            raise Unreadable(_NO_VALUE)
         if part.is_Rational and _digits(part) > MAX_DIGITS:
             raise Unreadable(beyond("the number of digits", MAX_DIGITS))
         if part.is_Pow and part.exp.is_Rational and abs(part.exp) > MAX_EXPONENT:

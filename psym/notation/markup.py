@@ -1,4 +1,4 @@
-"""One pass over LaTeX or Markdown, which finds displays, definitions, inputs and psym's comments."""
+"""One pass over LaTeX or Markdown, for its displays, definitions, inputs and settings."""
 
 from __future__ import annotations
 
@@ -46,7 +46,8 @@ _LATEX = re.compile(
 )
 _MARKDOWN = re.compile(
     r"(?P<html><!--)|^[ \t]*%(?P<comment>[ \t]*psym:[^\n]*)"
-    r"|^[ \t>]*(?P<fence>`{3,}|~{3,})[ \t]*(?P<language>[^\n`]*)$|(?P<ticks>`+)[^\n]{1,500}?(?P=ticks)"
+    r"|^[ \t>]*(?P<fence>`{3,}|~{3,})[ \t]*(?P<language>[^\n`]*)$"
+    r"|(?P<ticks>`+)[^\n]{1,500}?(?P=ticks)"
     rf"|{_SHARED}|(?P<inline>\$(?=[^\s$])[^$\n]{{0,500}}[^\s$\\]\$|\$[^\s$]\$)"
     r"|^[ \t>]*(?P<square>\\\[)|(?P<command>\\(?:[A-Za-z]+|.))",
     re.MULTILINE,

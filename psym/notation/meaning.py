@@ -312,7 +312,7 @@ class Meaning:
         point, side = self.one_sided(target)
         with self.binding(name, self.notation.kind_of(name.data.text)) as symbol:
             value = self.of(body)
-        return sp.Limit(value, symbol, point, side) if side else sp.Subs(value, symbol, point)
+        return sp.Limit(value, symbol, point, side) if side else _at(value, symbol, point)
 
     def _derivative(self, node: Node) -> sp.Expr:
         body, names, orders = node.children[0], node.children[1::2], node.children[2::2]
@@ -376,6 +376,10 @@ def _is_random(node: Node) -> bool:
 def _side(node: Node) -> str:
     one_sided = node.kind == "postfix" and node.data.kind == "SIDE"
     return node.data.text if one_sided and node.children[0].kind != "bracket" else ""
+
+
+def _at(value: sp.Expr, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr:
+    return build(sp.Subs, value, (symbol,), (point,))
 
 
 def _inverse(value: sp.Expr) -> sp.Expr:

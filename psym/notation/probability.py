@@ -47,7 +47,7 @@ def variance(expr: sp.Expr) -> sp.Expr:
 
 
 def conditioned(expr: sp.Expr, conditions: Sequence[sp.Basic]) -> tuple[sp.Expr, sp.Expr]:
-    """Move "L(0) = n", "K = k" and "size = u" into the variables' options; the rest is an indicator."""
+    """Move "L(0) = n", "K = k" and "size = u" into options. The rest is an indicator."""
     remaining = []
     for condition in conditions:
         if not (isinstance(condition, sp.Eq) and not free_randoms(condition.rhs)):

@@ -190,7 +190,7 @@ class Reader:
 def _label(statement: Statement) -> str | None:
     """The printed number if there is one, else the name given by \\label."""
     labels = sorted(statement.labels, key=lambda token: token.text != r"\tag")
-    return labels[0].style if labels else None
+    return (labels[0].style or None) if labels else None
 
 
 def _bears_on(condition: Condition, formula: _Formula, notation: Notation) -> bool:

@@ -123,7 +123,7 @@ def scan(text: str, start: int = 0) -> list[Token]:
 
 def _as_latex(piece: str, span: Span) -> str:
     if piece.isascii() or piece[0] == "\\":
-        return "\\ " if piece[0] == "\\" and piece[1].isspace() else _PAIRS.get(piece, piece)
+        return "\\ " if piece[0] == "\\" and piece[1:].isspace() else _PAIRS.get(piece, piece)
     if piece in _SIGNS:
         return _SIGNS[piece]
     normal = unicodedata.normalize("NFKD", piece)

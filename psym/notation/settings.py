@@ -72,8 +72,8 @@ class Settings:
         if rates <= set(new):
             raise Unreadable("give the load or the arrival rate, not both.")
         kept = {key: v for key, v in self.model.items() if not (key in rates and rates & set(new))}
-        name = None if notation is None else str(notation).lower()
-        return Settings(name, self.definitions, {**kept, **new})
+        chosen = None if notation is None else str(notation).lower()
+        return Settings(chosen, self.definitions, {**kept, **new})
 
 
 class _Values:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from psym.notation.names import INDEX
+from psym.notation.names import INDEX, Name
 from psym.notation.placeholders import (
     SIZE,
     Cdf,
@@ -40,9 +40,9 @@ def spell(expr: sp.Basic, notation: Notation, show: Show = sp.latex) -> str | No
     """
     for entry in notation.entries:
         values: dict[sp.Basic, sp.Basic] = {}
-        if entry.meaning is not None and _matches(entry.meaning, expr, entry.symbols, values):
-            if len(values) == len(entry.symbols) and _usable(entry, values, notation):
-                return _filled(entry, values, notation, show)
+        fits = entry.meaning is not None and _matches(entry.meaning, expr, entry.symbols, values)
+        if fits and len(values) == len(entry.symbols) and _usable(entry, values, notation):
+            return _filled(entry, values, notation, show)
     if isinstance(expr, Random):
         return _random(expr, notation, show)
     if isinstance(expr, Statistic):
@@ -70,7 +70,7 @@ def _usable(entry: Entry, values: dict[sp.Basic, sp.Basic], notation: Notation) 
     if entry.index is None:
         return True
     value = values[entry.index]
-    literal = entry.name._make(part.replace(INDEX, str(value)) for part in entry.name)
+    literal = Name(*(part.replace(INDEX, str(value)) for part in entry.name))
     arities = {len(rival.parameters) for rival in notation.lookup(literal)}
     whole = not entry.index.is_integer or (value.is_integer and not value.is_negative)
     return bool(whole) and len(entry.parameters) not in arities

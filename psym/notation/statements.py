@@ -32,6 +32,7 @@ class Piece:
 
     tokens: list[Token] = field(default_factory=list)
     conditional: bool = False
+    related: bool = False
 
     @property
     def span(self) -> Span:
@@ -88,7 +89,8 @@ class _Splitter:
         return self.rows[-1].pieces[-1]
 
     def cut(self, conditional: bool = False) -> None:
-        self.rows[-1].pieces += [*self.deferred, Piece(conditional=conditional)]
+        filled = [piece for piece in (*self.rows[-1].pieces, *self.deferred) if piece.tokens]
+        self.rows[-1].pieces = [*filled, Piece(conditional=conditional)]
         self.deferred = []
 
     def refuse(self, reason: str, place: Token) -> None:
@@ -102,6 +104,7 @@ class _Splitter:
 
     def step(self, tokens: Sequence[Token], index: int, conditional: bool) -> int:
         token, after = tokens[index], text_at(tokens, index + 1)
+        self.piece.related |= token.text in words.RELATIONS
         if token.text in _LABELS:
             self.rows[-1].labels.append(token)
         elif token.text in words.LAYOUT:
@@ -126,7 +129,7 @@ class _Splitter:
     def check_run_on(self, tokens: Sequence[Token], index: int) -> None:
         """Two relations with only a wide space or a line end between would read as one chain."""
         token, before = tokens[index], text_at(self.piece.tokens, len(self.piece.tokens) - 1)
-        if token.spaced < 2 or {token.text, before} & words.INFIX or not self.piece.relations:
+        if token.spaced < 2 or {token.text, before} & words.INFIX or not self.piece.related:
             return
         for place, ahead in top_level(tokens[index:]):
             if ahead.text in words.RELATIONS and ahead.spaced < NEW_LINE:
@@ -138,7 +141,7 @@ class _Splitter:
     def may_be_decimal_comma(self, tokens: Sequence[Token], index: int) -> bool:
         """Digits on both sides, and not in a list such as 1,2,… or 1,2,3."""
         tight = is_digit(text_at(tokens, index - 1)) and is_digit(text_at(tokens, index + 1))
-        if not tight or tokens[index + 1].spaced or not self.piece.relations:
+        if not tight or tokens[index + 1].spaced or not self.piece.related:
             return False
         return text_at(self.piece.tokens, 0) not in tuple("ijkmnK")
 
@@ -187,7 +190,7 @@ class _Splitter:
 
     def continues(self, tokens: Sequence[Token], index: int, gap: str) -> bool:
         """Whether the operator at `index` goes on with the formula. A minus may start a new one."""
-        if tokens[index].text != "-" or not self.piece.relations or gap.endswith(("&", r"&\quad")):
+        if tokens[index].text != "-" or not self.piece.related or gap.endswith(("&", r"&\quad")):
             return True
         for place, token in top_level(tokens[index:]):
             if token.text in (r"\\", *_BREAKS):

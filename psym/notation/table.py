@@ -60,12 +60,12 @@ class Entry:
 
 
 class Spelling(NamedTuple):
-    """A declared spelling taken apart. `indexed` is its name if the letter `index` may vary."""
+    """A declared spelling taken apart. `indexed` is its name if the index `letter` may vary."""
 
     name: Name
     parameters: tuple[Name, ...]
     indexed: Name | None
-    index: str
+    letter: str
 
 
 def read_spelling(text: str) -> Spelling:

@@ -72,7 +72,7 @@ def test_many_mutated_formulas():
 def test_mutated_documents(tmp_path):
     generator, displays = random.Random(3), 0
     frame = (
-        r"\newcommand{\b}[1][2]{#1} \let\c=\b $$ x $$ (1) % psym: load = 1, service = Erlang(2, [3])"
+        r"\newcommand{\b}[1][2]{#1} \let\c=\b $$ x $$ (1) % psym: load = 1, batch = Erlang(2, [3])"
         r"¶\begin{align} \b \end{align} \input{a} \iffalse \fi <!-- psym: reset --> \[ \c \]¶```"
     )
     for index in range(200):

@@ -93,6 +93,10 @@ TOO_LARGE = [
     r"\pi^{(5000)}(s)",
     r"\pi_{10000}",
     r"E[\Pi^{999}]",
+    r"\sum_{k=1}^{99} 9^{9^k}",
+    "9^x|_{x=9^9}",
+    r"\sqrt{999!+1}",
+    r"\sqrt{2-" * 20 + "2" + "}" * 20,
     "1e99999",
     "7" * 5000,
     r"\cdot".join(["9^{999}"] * 500),
@@ -118,6 +122,11 @@ def test_what_is_unclear_is_refused_at_its_place(text, place, words):
 def test_what_is_too_large_is_refused(text):
     with pytest.raises(ParseError, match="beyond the limit"):
         parse(text)
+
+
+def test_nothing_is_worked_out_while_it_is_read():
+    side = parse(r"\lfloor |1 - \sum_{k=1}^\infty k^k| \rfloor").sides[0]
+    assert side.expr.has(sp.Sum, sp.floor)
 
 
 def test_a_definition_cannot_get_round_the_limits():

@@ -43,7 +43,7 @@ def test_every_entry_is_spelled_so_that_it_reads_back(name):
 @pytest.mark.parametrize(
     "expr",
     [
-        Moment(BUSY, 0),
+        Moment(BUSY, 4),
         Moment(SOJOURN, 3),
         Moment(SOJOURN.given(discipline="LCFS-PR"), 2),
         Variance(BUSY),
