@@ -1,1 +1,1 @@
-"""The theory of time-shared M/G/1 queues, executable."""
+from psym.laws import *

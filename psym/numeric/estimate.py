@@ -10,6 +10,11 @@ import numpy as np
 from psym.numeric.arithmetic import Arithmetic, Array
 
 
+def holds(condition: Array) -> Array:
+    """A comparison as an array of booleans, whichever arithmetic made it."""
+    return np.asarray(condition, dtype=bool)
+
+
 class Estimate:
     """An array of values with their absolute errors.
 
@@ -32,6 +37,13 @@ class Estimate:
     @classmethod
     def zeros(cls, shape: Any, arithmetic: Arithmetic) -> Estimate:
         return cls(arithmetic.full(shape), arithmetic.full(shape), np.zeros(shape, dtype=bool))
+
+    @classmethod
+    def unknown(cls, shape: Any, arithmetic: Arithmetic) -> Estimate:
+        """Values that no method has reached yet."""
+        result = cls.zeros(shape, arithmetic)
+        result.value[...], result.error[...] = arithmetic.number(np.nan), arithmetic.inf
+        return result
 
     @classmethod
     def concatenate(cls, parts: Iterable[Estimate], axis: int = 0) -> Estimate:
@@ -61,6 +73,21 @@ class Estimate:
         if np.iscomplexobj(other.value) and self.value.dtype == float:
             self.value = self.value.astype(complex)
         self.value[index], self.error[index], self.stalled[index] = other
+
+    def fill(self, where: Array, compute: Callable[[Array], Estimate]) -> None:
+        """Set the values where a condition holds to `compute(indices)`."""
+        indices = np.flatnonzero(np.asarray(where, dtype=bool))
+        if indices.size:
+            self[indices] = compute(indices).broadcast(indices.size)
+
+    def improved(self, tolerance: Any, compute: Callable[[Array], Estimate]) -> Estimate:
+        """Try `compute(indices)` where the relative error is above the tolerance."""
+        poor = ~self.within(tolerance) & ~np.asarray(self.error < 1e-300, dtype=bool)
+        if not poor.any():
+            return self
+        result = self.rearranged(np.array)
+        result.fill(poor, lambda indices: result[indices].best(compute(indices)))
+        return result
 
     def sum(self, axis: int = -1) -> Estimate:
         value, error, stalled = self.broadcast(np.shape(self.value))

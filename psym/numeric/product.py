@@ -28,20 +28,20 @@ class ProductRule:
         self._least = min((m for m in marks if m > 0), default=1.0)
         self._folded: dict[tuple[float, int], tuple[Array, float]] = {}
 
-    def transform(self, s: Array, x: Array, power: int) -> Estimate:
-        """The integral of u^power e^(-su) times the function, for x > 0 and |s|x within range."""
+    def transform(self, s: Array, x: Array) -> Estimate:
+        """The integral of e^(-su) times the function, for x > 0 and |s|x within range."""
         edge = self._edges[np.maximum(np.searchsorted(self._edges, x) - 1, 0)]
         orders = np.stack([_order(abs(s) * edge, 0.5, 8), _order(abs(s) * (x - edge), 0.3, 14)])
         result = Estimate.zeros(s.size, DOUBLE)
-        for part, order in zip((self._head, self._rest), orders + 8 * (power // 8), strict=True):
+        for part, order in zip((self._head, self._rest), orders, strict=True):
             for count in np.unique(order):
                 chosen = np.flatnonzero(order == count)
                 for block in np.array_split(chosen, 1 + chosen.size * count // _VALUES_AT_ONCE):
                     nodes, weights, error = part(edge[block], x[block], int(count))
                     kernel = np.exp(-s[block, None] * nodes)
-                    value = np.einsum("ij,ij->i", kernel, weights * nodes**power)
+                    value = np.einsum("ij,ij->i", kernel, weights)
                     growth = np.exp(np.maximum(-s[block].real, 0) * nodes[:, -1])
-                    result[block] += Estimate(value, error * growth * nodes[:, -1] ** power)
+                    result[block] += Estimate(value, error * growth)
         return result
 
     def _head(self, edge: Array, x: Array, count: int) -> tuple[Array, Array, Array]:
@@ -68,7 +68,7 @@ class ProductRule:
         return (
             nodes,
             weighted.value,
-            weighted.error.sum(axis=1) + 4 * DOUBLE.eps * mass + unresolved,
+            weighted.error.sum(axis=1) + 8 * DOUBLE.eps * mass + unresolved,
         )
 
     def _fold(self, end: float, count: int) -> tuple[Array, float]:

@@ -63,9 +63,15 @@ def compute(expr: sp.Expr, scope: Scope) -> Estimate:
         return Estimate(how.get(expr.func, arithmetic.imag)(value), error, stalled)
     if expr in (sp.oo, -sp.oo):
         return Estimate(arithmetic.full(1, float(expr)), arithmetic.full(1))
+    if isinstance(expr, sp.Integral):
+        from psym.symbolic.integral import DefiniteIntegral  # it is built on this module
+
+        if all(len(limits) == 3 and limits[1].is_finite for limits in expr.limits):
+            return scope.value(reduce(DefiniteIntegral, expr.limits, expr.function))
     if expr.func in _SPECIAL and expr.free_symbols:
         arguments = scope.values(*expr.args)
-        if not any(arithmetic.is_complex(argument.value) for argument in arguments):
+        real = not any(arithmetic.is_complex(argument.value) for argument in arguments)
+        if real or expr.func in (sp.erf, sp.erfc):
             result = smooth(lambda *x: _SPECIAL[expr.func](arithmetic, *x), arguments, arithmetic)
             if arithmetic.isfinite(result.value).all():
                 return result

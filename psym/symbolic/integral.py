@@ -16,7 +16,7 @@ from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.binder import Binder
 from psym.symbolic.model import models_in
-from psym.symbolic.node import Node
+from psym.symbolic.node import Evaluable, Node, unfold
 from psym.symbolic.scope import Scope, free_symbols
 from psym.symbolic.slope import Slope
 
@@ -67,6 +67,14 @@ class DefiniteIntegral(Binder, sp.Integral):
                 total += sign * end.diff(symbol) * self.body.subs(self.variable, end)
         return total
 
+    def doit(self, **hints: Any) -> sp.Expr:
+        """Ask SymPy for a closed form, which can take long."""
+        body = unfold(self.body, spell_out=False)
+        if body.has(Evaluable):
+            return self
+        value = sp.integrate(body, self.args[1])
+        return self if value.has(sp.Integral, sp.nan) else value
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return printer._print_Integral(self)
 
@@ -109,13 +117,20 @@ def _pull_out(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     return shared, sp.Add(*(term / shared for term in terms))
 
 
-def integrate_over(body: sp.Expr, x: sp.Symbol, low: Array, high: Array, scope: Scope) -> Estimate:
+def integrate_over(
+    body: sp.Expr,
+    x: sp.Symbol,
+    low: Array,
+    high: Array,
+    scope: Scope,
+    marks: tuple[sp.Expr, ...] = (),
+) -> Estimate:
     """The integral of the body between arrays of limits, one pair for each point of the scope."""
     arithmetic = scope.arithmetic
     low, high = arithmetic.real(low), arithmetic.real(high)
     sign = np.where(np.asarray(low <= high, dtype=bool), 1, -1)
     low, high = np.minimum(low, high), np.maximum(low, high)
-    inner = [arithmetic.real(scope.value(place).value) for place in places(body, x)]
+    inner = [arithmetic.real(scope.value(place).value) for place in (*places(body, x), *marks)]
     columns = [low, high, 0 * low, *inner]
     if not arithmetic.isfinite(high).all():  # the panel at infinity needs a positive start
         columns.append(abs(low) + (0 if inner else 1))

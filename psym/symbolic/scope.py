@@ -33,8 +33,18 @@ def _parameters(expr: sp.Basic) -> frozenset[sp.Symbol]:
     return frozenset().union(*map(free_symbols, models_in(expr))) & free_symbols(expr)
 
 
+def as_estimate(values: Array | Estimate, arithmetic: Arithmetic) -> Estimate:
+    return values if isinstance(values, Estimate) else Estimate.rounded(values, arithmetic, 0.5)
+
+
+@lru_cache(maxsize=4096)
+def constant(expr: sp.Expr, arithmetic: Arithmetic) -> Estimate:
+    """The value of an expression without symbols. Inner loops ask for the same few many times."""
+    return Scope(arithmetic)._compute(expr)
+
+
 class Scope:
-    """Values for symbols: flat arrays of one common length, or of length 1.
+    """Values for symbols: flat arrays or estimates of one common length, or of length 1.
 
     An object evaluates itself through a method `compute(scope)`. If it can give 1 - itself
     without cancellation it also has `complement(scope)`.
@@ -43,8 +53,7 @@ class Scope:
     def __init__(self, arithmetic: Arithmetic, bindings: dict[sp.Symbol, Array] | None = None):
         self.arithmetic = arithmetic
         self._known: dict[Any, Any] = {
-            symbol: Estimate.rounded(values, arithmetic, 0.5)
-            for symbol, values in (bindings or {}).items()
+            symbol: as_estimate(values, arithmetic) for symbol, values in (bindings or {}).items()
         }
         self._own = frozenset(bindings or ())
         self._parent: Scope | None = None
@@ -83,6 +92,8 @@ class Scope:
 
     def value(self, expr: sp.Expr) -> Estimate:
         if expr not in self._known:
+            if not free_symbols(expr):
+                return constant(expr, self.arithmetic)
             self._known[expr] = self._inherit(expr, Scope.value) or self._compute(expr)
         return self._known[expr]
 
@@ -199,9 +210,13 @@ def _near_one(expr: sp.Add) -> tuple[sp.Expr, list[tuple[sp.Expr, sp.Expr]]]:
 
 def number(expr: sp.Expr, arithmetic: Arithmetic) -> Any:
     """The value of a constant expression, without its error."""
-    if expr.is_Rational:
-        return arithmetic.number(Fraction(expr.p, expr.q))
-    return Scope(arithmetic).value(expr).value[0]
+    return constant(expr, arithmetic).value[0]
+
+
+def at(expr: sp.Expr, arithmetic: Arithmetic, bindings: dict[sp.Symbol, Any]) -> Estimate:
+    """An expression at points given as flat arrays or estimates, all of one length."""
+    size = max(np.size(getattr(values, "value", values)) for values in bindings.values())
+    return Scope(arithmetic, bindings).value(expr).broadcast(size)
 
 
 def function_of(variable: sp.Symbol, expr: sp.Expr, arithmetic: Arithmetic) -> Batch:

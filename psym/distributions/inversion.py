@@ -1,0 +1,112 @@
+"""Probabilities from a transform, with all that the distribution knows of its own roughness."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from psym.distributions.base import Distribution
+from psym.distributions.transforms import decay_rate, deficit, weighted
+from psym.numeric import generating, laplace
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
+from psym.numeric.estimate import Batch, Estimate, holds
+from psym.symbolic.kinks import roughness_of
+from psym.symbolic.scope import as_estimate, number
+
+_CIRCLE_FIRST = 1 << 10  # up to this index, one circle is cheaper than a line for each
+_CIRCLE_LAST = 1 << 17
+
+
+def invert(
+    distribution: Distribution, kind: str, x: Array, arithmetic: Arithmetic, side: int = 1
+) -> Estimate:
+    """The "tail", "cumulative" or "density" at positive x; with `side` = -1, just left of it."""
+
+    def transform(s: Array, owner: Array) -> Estimate:
+        value = _numerator(distribution, kind, s, arithmetic)
+        return value if kind == "density" else value / s
+
+    roughness = replace(
+        roughness_of([distribution], x, arithmetic),
+        side=side,
+        impulses=kind == "density" and distribution._has_atoms(),
+        most_terms=distribution._most_terms,
+    )
+    return laplace.invert_closely(
+        transform, x, arithmetic, roughness, lambda: _abscissa(distribution, kind, arithmetic)
+    )
+
+
+def _numerator(distribution: Distribution, kind: str, s: Array, arithmetic: Arithmetic) -> Estimate:
+    points = as_estimate(s, arithmetic)
+    if kind == "tail":
+        return deficit(distribution, points, arithmetic)
+    value = weighted(distribution, 0, points, arithmetic)
+    if kind == "cumulative":
+        return value
+    # A constant is an impulse at 0, and leaving it out saves the digits of a long tail.
+    if kind == "density" and holds(abs(value.value) > 0.9).all():
+        return -deficit(distribution, points, arithmetic)
+    return value
+
+
+def _abscissa(distribution: Distribution, kind: str, arithmetic: Arithmetic) -> Array:
+    if kind == "cumulative" or (kind == "tail" and distribution._total() != 1):
+        return arithmetic.number(0)
+    return -number(decay_rate(distribution), arithmetic)
+
+
+def on_lattice(
+    distribution: Distribution, kind: str, index: Array, arithmetic: Arithmetic
+) -> Estimate:
+    """The "tail", "cumulative" or "mass" at these whole multiples of the span."""
+    span = number(distribution._span(), arithmetic)
+
+    def series(s: Array, owner: Array = None) -> Estimate:
+        value = _numerator(distribution, kind, s / span, arithmetic)
+        return value if kind == "mass" else value / -arithmetic.expm1(-s)
+
+    def abscissa() -> Array:
+        return _abscissa(distribution, kind, arithmetic) * span
+
+    periods = [number(period, DOUBLE) / float(span) for period in distribution._periods()]
+    periods = [period for period in periods if period > 1.5]
+    goal = laplace.goal(arithmetic)
+
+    def by_line(chosen: Array) -> Estimate:
+        # Far out the coefficients change slowly, so the part of the circle near 1 suffices.
+        places = arithmetic.array(index[chosen])
+        roughness = laplace.Roughness(periods, most_terms=int(index[chosen].min()))
+        return laplace.invert_closely(series, places, arithmetic, roughness, abscissa)
+
+    def by_circle(chosen: Array) -> Estimate:
+        found = generating.coefficients(series, index[chosen].astype(int), arithmetic)
+        return _tilted(series, index[chosen].astype(int), found, abscissa, arithmetic)
+
+    result = Estimate.unknown(index.size, arithmetic)
+    near = index <= (_CIRCLE_LAST if periods else _CIRCLE_FIRST)
+    result.fill(near, by_circle)
+    result.fill(~near, by_line)
+    result.fill(~near & (index <= _CIRCLE_LAST) & ~result.within(goal) & result.stalled, by_circle)
+    return result
+
+
+def _tilted(
+    series: Batch, index: Array, found: Estimate, abscissa: Array, arithmetic: Arithmetic
+) -> Estimate:
+    """Small coefficients again, on circles through their saddle points, the farthest first."""
+    goal = laplace.goal(arithmetic)
+    found = found.rearranged(np.array)
+    untried = np.ones(index.size, dtype=bool)
+    for _ in range(8):
+        poor = untried & ~found.within(goal) & holds(found.error > 1e-300)
+        if not poor.any():
+            break
+        top = index[poor].max()
+        place = arithmetic.full(1, max(int(top), 1))
+        shift = laplace.saddle(series, place, abscissa(), arithmetic)[0]
+        again = generating.coefficients(lambda s: series(s, None), index[poor], arithmetic, shift)
+        found[poor] = found[poor].best(again)
+        untried &= index < 0.75 * top
+    return found

@@ -1,0 +1,117 @@
+"""Numerical probabilities at any point: by a closed form, a special method, or inversion."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy as sp
+
+from psym.distributions import inversion
+from psym.distributions.base import POINT, Distribution, point_formula
+from psym.errors import ArgumentError
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Estimate, holds
+from psym.symbolic.kinks import sums_up_to
+from psym.symbolic.scope import at, constant, number
+
+
+def probability(
+    distribution: Distribution, kind: str, points: Estimate, arithmetic: Arithmetic
+) -> Estimate:
+    """The "tail", "cumulative", "density" or "mass" at real points."""
+    if holds(arithmetic.imag(points.value) != 0).any():
+        raise ArgumentError("a probability needs a real argument, not a complex one")
+    points = points.real(arithmetic)
+    x = points.value
+    low, high = (number(end, arithmetic) for end in distribution._support())
+    below = holds(x < low)
+    above = holds(x > high if kind in ("density", "mass") else x >= high) | holds(x == np.inf)
+    if not (below | above).any():
+        return _inside(distribution, kind, points, arithmetic)
+    result = Estimate.zeros(x.size, arithmetic)
+    if kind == "tail":
+        result.value[below] = arithmetic.number(1)
+    if kind in ("tail", "cumulative") and above.any():
+        total = distribution._total()
+        result.fill(above, lambda _: constant(1 - total if kind == "tail" else total, arithmetic))
+    result.fill(~(below | above), lambda i: _inside(distribution, kind, points[i], arithmetic))
+    return result
+
+
+def _inside(
+    distribution: Distribution, kind: str, points: Estimate, arithmetic: Arithmetic
+) -> Estimate:
+    x = points.value
+    if (own := distribution._computed(kind, x, arithmetic)) is not None:
+        return own
+    if distribution._span() is not None and kind != "density":
+        return _on_lattice(distribution, kind, x, arithmetic)
+    if (formula := point_formula(distribution, kind)) is not None:
+        return at(formula, arithmetic, {POINT: points})
+    result = Estimate.zeros(x.size, arithmetic)
+    start = holds(x == 0)
+    result.fill(start, lambda _: _at_zero(distribution, kind, arithmetic))
+    if kind == "mass":
+        result.fill(~start, lambda chosen: _jump(distribution, x[chosen], arithmetic))
+    else:
+        result.fill(~start, lambda i: inversion.invert(distribution, kind, x[i], arithmetic))
+    return result if kind == "density" else _clipped(result, arithmetic)
+
+
+def _clipped(result: Estimate, arithmetic: Arithmetic) -> Estimate:
+    value = np.minimum(np.maximum(result.value, arithmetic.number(0)), arithmetic.number(1))
+    return Estimate(value, result.error, result.stalled)
+
+
+def _at_zero(distribution: Distribution, kind: str, arithmetic: Arithmetic) -> Estimate:
+    mass = distribution._mass_at_zero()
+    if kind != "density":
+        return constant(1 - mass if kind == "tail" else mass, arithmetic)
+    if (limit := distribution._density_at_zero()) is not None:
+        return constant(limit, arithmetic)
+    raise ArgumentError("this density is computed at positive points only; try a small one")
+
+
+def _jump(distribution: Distribution, x: Array, arithmetic: Arithmetic) -> Estimate:
+    result = Estimate.zeros(x.size, arithmetic)
+    if not distribution._has_atoms():
+        return result
+    places = sums_up_to(distribution._kinks(), float(x.max()), arithmetic)
+
+    def step(chosen: Array) -> Estimate:
+        left = inversion.invert(distribution, "tail", x[chosen], arithmetic, side=-1)
+        return left - inversion.invert(distribution, "tail", x[chosen], arithmetic)
+
+    if places is None:
+        raise ArgumentError("the atoms are too many to tell apart; use differences of the cdf")
+    result.fill(np.isin(x, places), step)
+    return result
+
+
+def lattice_index(span: sp.Expr, x: Array, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """The last lattice point up to x, and whether x is that point but for rounding."""
+    ratio = x / number(span, arithmetic)
+    nearest = arithmetic.floor(ratio + 0.5)
+    hit = holds(abs(ratio - nearest) <= 4 * arithmetic.eps * abs(ratio))
+    return np.asarray(np.where(hit, nearest, arithmetic.floor(ratio)), dtype=float), hit
+
+
+def _on_lattice(
+    distribution: Distribution, kind: str, x: Array, arithmetic: Arithmetic
+) -> Estimate:
+    span = distribution._span()
+    index, hit = lattice_index(span, x, arithmetic)
+    formula = point_formula(distribution, kind)
+
+    def at_indices(chosen: Array) -> Estimate:
+        distinct, which = np.unique(index[chosen], return_inverse=True)
+        if formula is None:
+            return inversion.on_lattice(distribution, kind, distinct, arithmetic)[which]
+        whole = Estimate(arithmetic.array(distinct), arithmetic.full(distinct.size))
+        return at(formula.xreplace({POINT: span * POINT}), arithmetic, {POINT: whole})[which]
+
+    result = Estimate.zeros(x.size, arithmetic)
+    wanted = np.ones(x.size, dtype=bool)
+    if kind == "mass":
+        wanted = hit & distribution._can_be(index)
+    result.fill(wanted, at_indices)
+    return _clipped(result, arithmetic)

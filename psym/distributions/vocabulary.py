@@ -1,0 +1,186 @@
+"""The calls that laws and random variables share, and the rule for what comes back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from psym.distributions.base import Distribution, finite_or_infinite
+from psym.distributions.functions import Cumulative, Density, Mass, Quantile, Tail
+from psym.distributions.transforms import Generating, Transform, require_convergence
+from psym.errors import ArgumentError
+from psym.symbolic.answers import Inputs, answer
+from psym.symbolic.exact import whole_number
+
+MOST_ORDER = 400
+
+
+class Vocabulary:
+    """SciPy's names for what can be asked of a distribution.
+
+    Exact inputs give a SymPy expression, a float among them gives a float, and a list or an
+    array gives an array.
+    """
+
+    __slots__ = ()
+
+    def _subject(self) -> tuple[Distribution, Inputs]:
+        """The exact distribution, and what is known of the inputs that made it."""
+        raise NotImplementedError
+
+    def _ask(
+        self, build: Callable[..., sp.Expr], arguments: Mapping[str, Any] | None = None
+    ) -> Any:
+        distribution, inputs = self._subject()
+        values = []
+        for name, value in (arguments or {}).items():
+            inputs, expr = inputs.including(value, name)
+            values.append(expr)
+        return answer(build(*values, distribution), inputs)
+
+    def mean(self) -> Any:
+        """The mean E[X]. It is infinite if it diverges.
+
+        >>> from psym import Erlang
+        >>> Erlang(3, 2).mean()
+        3/2
+        """
+        return self.moment(1)
+
+    def var(self) -> Any:
+        """The variance E[X²] - E[X]². It is infinite if E[X²] is.
+
+        >>> from psym import Erlang
+        >>> Erlang(3, 2.0).var()
+        0.75
+        """
+        return self.cumulant(2)
+
+    def std(self) -> Any:
+        """The standard deviation, the square root of the variance.
+
+        >>> from psym import Erlang
+        >>> Erlang(3, 2).std()
+        sqrt(3)/2
+        """
+        return self._ask(lambda x: sp.sqrt(_statistic(x, x._cumulant, 2)))
+
+    def moment(self, n: Any) -> Any:
+        """The raw moment E[Xⁿ], for a whole n from 0 to 400. It is infinite if it diverges.
+
+        >>> from psym import Pareto
+        >>> Pareto(3, 1).moment(2), Pareto(3, 1).moment(3)
+        (3, oo)
+        """
+        return self._by_order(n, 0, "_moment")
+
+    def cumulant(self, n: Any) -> Any:
+        """The n-th derivative of log E[e^(tX)] at 0. It is infinite if E[Xⁿ] is.
+
+        >>> from psym import Exponential
+        >>> Exponential(2).cumulant(3)
+        1/4
+        """
+        return self._by_order(n, 1, "_cumulant")
+
+    def _by_order(self, n: Any, least: int, hook: str) -> Any:
+        if isinstance(n, (list, tuple, range, np.ndarray)) and np.ndim(n):
+            values = [self._by_order(order, least, hook) for order in n]
+            is_symbolic = any(getattr(v, "is_number", True) is False for v in np.ravel(values))
+            return np.array(values, dtype=object if is_symbolic else float)
+        order = whole_number(n, "the order", least, MOST_ORDER)
+        return self._ask(lambda x: _statistic(x, getattr(x, hook), order) if order else sp.S.One)
+
+    def cdf(self, x: Any) -> Any:
+        """The distribution function P(X ≤ x).
+
+        >>> from psym import Exponential
+        >>> Exponential(2).cdf(1)
+        1 - exp(-2)
+        """
+        return self._ask(Cumulative, {"x": x})
+
+    def sf(self, x: Any) -> Any:
+        """The tail P(X > x), with any mass at infinity. Small values keep their digits.
+
+        >>> from psym import Exponential
+        >>> Exponential(2).sf([1, 100])
+        array([1.35335283e-01, 1.38389653e-87])
+        """
+        return self._ask(Tail, {"x": x})
+
+    def pdf(self, x: Any) -> Any:
+        """The density of the part of X that is not in atoms; `pmf` gives those.
+
+        >>> from psym import Erlang
+        >>> Erlang(2, 3).pdf(1)
+        9*exp(-3)
+        """
+        if not self._subject()[0]._has_density():
+            raise ArgumentError(f"{self} has no density, since all of it is in atoms; use pmf")
+        return self._ask(Density, {"x": x})
+
+    def pmf(self, k: Any) -> Any:
+        """The probability P(X = k) of a count, or of an atom.
+
+        >>> from psym import Discrete
+        >>> Discrete([1, 4], ["3/4", "1/4"]).pmf(4)
+        1/4
+        """
+        return self._ask(Mass, {"k": k})
+
+    def ppf(self, p: Any) -> Any:
+        """The quantile: the least x with P(X ≤ x) ≥ p. It is infinite if there is none.
+
+        >>> from psym import Exponential
+        >>> Exponential(2).ppf("1/2")
+        log(2)/2
+        """
+        return self._ask(Quantile, {"p": p})
+
+    def lst(self, s: Any) -> Any:
+        """The Laplace–Stieltjes transform E[e^(-sX); X < ∞], at real or complex s.
+
+        >>> from psym import Exponential
+        >>> Exponential(2).lst(sp.Symbol("s"))
+        2/(s + 2)
+        """
+        self._require_convergence(s, lambda points: points)
+        return self._ask(lambda s, x: Transform(s, x, 0), {"s": s})
+
+    def pgf(self, z: Any) -> Any:
+        """The generating function E[z^X; X < ∞] of a count.
+
+        >>> from psym import Discrete
+        >>> Discrete([1, 3], ["1/2", "1/2"]).pgf(sp.Symbol("z"))
+        z**3/2 + z/2
+        """
+        distribution = self._subject()[0]
+        span = distribution._span()
+        if span is None or not span.is_integer:
+            raise ArgumentError(f"{self} is not a count, so it has no pgf; use lst")
+        self._require_convergence(z, lambda points: -np.emath.log(points[abs(points) > 1]))
+        return self._ask(Generating, {"z": z})
+
+    def _require_convergence(self, value: Any, as_rate: Callable[[Any], Any]) -> None:
+        distribution, _ = self._subject()
+        arrays = Inputs().including(value, "the argument")[0].arrays
+        for points in arrays.values() if not distribution.free_symbols else ():
+            if points.dtype != object:
+                require_convergence(distribution, as_rate(points.ravel()))
+
+    def tail_asymptote(self, x: Any) -> Any:
+        """The leading term of P(X > x) as x grows, by the theorem that fits the case.
+
+        >>> from psym import Lomax
+        >>> Lomax(2, 3).tail_asymptote(sp.Symbol("x", positive=True))
+        9/x**2
+        """
+        return self._ask(lambda x, distribution: distribution._asymptote(x), {"x": x})
+
+
+def _statistic(distribution: Distribution, hook: Callable[[int], sp.Expr], order: int) -> sp.Expr:
+    return finite_or_infinite(distribution._has_moment(sp.Integer(order)), lambda: hook(order))

@@ -1,0 +1,133 @@
+"""Averages over the job's size."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from psym.distributions.functions import Density
+from psym.distributions.transforms import Transform
+from psym.numeric.estimate import Estimate
+from psym.series.expand import Expander
+from psym.series.power import Series
+from psym.symbolic.binder import Binder
+from psym.symbolic.integral import integrate_over, termwise
+from psym.symbolic.node import Evaluable, unfold
+from psym.symbolic.scope import Scope, number
+from psym.symbolic.slope import Slope
+
+_MOST_EXACT_ATOMS = 64
+_VALUES_AT_ONCE = 1 << 18
+
+
+class SizeAverage(Binder):
+    """`SizeAverage(body, u, law)`: the Stieltjes integral of the body over dB(u)."""
+
+    _most_digits = 40
+
+    def __new__(cls, body: Any, variable: sp.Symbol, law: Any) -> Any:
+        body = sp.sympify(body, strict=True)
+        return super().__new__(cls, body, variable, law) if variable in body.free_symbols else body
+
+    def closed_form(self) -> sp.Expr | None:
+        law, u = self.others[0], self.variable
+        if not (law._has_density() or getattr(law, "holds_floats", False)):
+            atoms = law._atoms()
+            if len(atoms) <= _MOST_EXACT_ATOMS:
+                return sp.Add(*(mass * self.body.subs(u, size) for size, mass in atoms.items()))
+        return self._by_transform()
+
+    def _by_transform(self) -> sp.Expr | None:
+        """The average of a sum of terms u^j e^(-au) is one of derivatives of β."""
+        law, u = self.others[0], self.variable
+        body = unfold(self.body, spell_out=False).replace(
+            lambda part: isinstance(part, (sp.sin, sp.cos)), lambda part: part.rewrite(sp.exp)
+        )
+        if any(u in part.free_symbols for part in body.atoms(Evaluable, sp.Piecewise)):
+            return None
+        if any(
+            u in part.base.free_symbols and not part.exp.is_positive for part in body.atoms(sp.Pow)
+        ):
+            return None
+        total = sp.S.Zero
+        for (rate, power), coefficient in (_exponential_terms(body, u) or {}).items():
+            total += coefficient * (-1) ** power * unfold(Transform(rate, law, power))
+        if total == 0 or total.has(sp.oo, -sp.oo, sp.nan, sp.Piecewise):
+            return None
+        return _tidy(total)
+
+    def compute(self, scope: Scope) -> Estimate:
+        law, arithmetic, size = self.others[0], scope.arithmetic, scope.size(self)
+        total = Estimate.zeros(size, arithmetic)
+        values, masses = law._atom_table(arithmetic)
+        function = scope.function_of(self.variable, self.body)
+        step = max(1, _VALUES_AT_ONCE // size)
+        for start in range(0, values.size, step):
+            block = values[start : start + step]
+            found = function(np.tile(block, size), np.repeat(np.arange(size), block.size))
+            rows = found.broadcast(size * block.size).reshape(size, block.size)
+            total += (rows * masses[start : start + step]).sum()
+        if law._has_density():
+            low, high = (arithmetic.full(size, number(end, arithmetic)) for end in law._support())
+            body = self.body * Density(self.variable, law)
+            total += integrate_over(body, self.variable, low, high, scope)
+        return total
+
+    def taylor(self, expander: Expander) -> Series:
+        if expander.varies(*self.others):
+            return expander.by_derivatives(self)
+        return termwise(self, expander)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if symbol in self.others[0].free_symbols or self.moves_a_kink(symbol):
+            return Slope.of(self, symbol)
+        return self.rebuilt(self.body.diff(symbol))
+
+    def _eval_is_extended_real(self) -> bool | None:
+        return self.body.is_extended_real
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        body = printer._print(self.body)
+        body = rf"\left({body}\right)" if self.body.is_Add else body
+        text = (
+            rf"\int\limits_{{0}}^{{\infty}} {body}\, dB\left({printer._print(self.variable)}\right)"
+        )
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+def _exponential_terms(body: sp.Expr, u: sp.Symbol) -> dict[tuple[sp.Expr, int], sp.Expr] | None:
+    """The coefficients of u^power e^(-rate·u), if the body is a sum of such terms."""
+    if u not in body.free_symbols:
+        return {(sp.S.Zero, 0): body}
+    if body == u:
+        return {(sp.S.Zero, 1): sp.S.One}
+    if isinstance(body, sp.exp):
+        rate = -body.exp.diff(u)
+        return None if rate.has(u) else {(rate, 0): body.subs(u, 0)}
+    is_power = body.is_Pow and body.exp.is_Integer and body.exp > 0
+    if not (body.is_Add or body.is_Mul or is_power):
+        return None
+    total = {} if body.is_Add else {(sp.S.Zero, 0): sp.S.One}
+    for part in [body.base] * int(body.exp) if is_power else body.args:
+        if (terms := _exponential_terms(part, u)) is None:
+            return None
+        merged: dict[tuple[sp.Expr, int], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        merged.update(total if body.is_Add else {})
+        for (rate, power), value in terms.items():
+            for (other, more), factor in [((0, 0), 1)] if body.is_Add else total.items():
+                merged[rate + other, power + more] += value * factor
+        total = dict(merged)
+    return total
+
+
+def _tidy(total: sp.Expr) -> sp.Expr:
+    """Conjugate poles leave roots in the separate terms, and none in their sum."""
+    if total.has(Evaluable, sp.Function):
+        return total
+    if total.is_number:
+        return sp.expand(sp.Add(*map(sp.radsimp, sp.Add.make_args(total))))
+    has_roots = total.has(sp.I) or any(not part.exp.is_Integer for part in total.atoms(sp.Pow))
+    return total if has_roots or sp.count_ops(total) > 400 else sp.factor(total)
