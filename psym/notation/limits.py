@@ -42,7 +42,7 @@ def build(function: Callable[..., Any], *args: Any) -> sp.Expr:
     if function is sp.Pow:
         _check_power(*args)
     elif function is sp.sqrt:
-        _check_power(*args, sp.S.Half)
+        _check_power(args[0], sp.S.Half)
     elif function is sp.Subs:
         _check_at(args[0], dict(zip(*args[1:], strict=True)))
     elif function in _LIKE_EXPONENTIAL:

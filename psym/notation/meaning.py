@@ -337,7 +337,7 @@ class Meaning:
 
 def describe(entry: Entry) -> str:
     """What an entry means, in a few words."""
-    if entry.kind:
+    if entry.kind and not entry.note:
         return f"any {entry.kind}"
     meaning = entry.meaning
     if entry.note or meaning is None:

@@ -24,7 +24,7 @@ from psym.notation.placeholders import Remainder
 from psym.notation.scan import Token, is_plain, scan, top_level
 from psym.notation.statements import Statement, split
 from psym.notation.syntax import parse_lexemes
-from psym.notation.table import Entry, Notation
+from psym.notation.table import OWN, Entry, Notation
 from psym.notation.tidy import tidy
 from psym.notation.tree import Node
 
@@ -161,7 +161,8 @@ class Reader:
         limit = limits[0].limit if limits else None
         parts = (*(side.printed for side in formula.sides), *relations, *(limit or ())[:2])
         free = set().union(*(part.free_symbols for part in parts))
-        variables = {e.meaning: e.kind for e in used if e.kind and e.meaning in free}
+        present = [e for e in self.notation.entries if e.kind and e.meaning in free]
+        variables = {e.meaning: e.kind for e in present if e.note != OWN}
         try:
             if len(limits) > 1:
                 raise Unreadable("psym reads one limit in a formula.", limits[1])
@@ -169,7 +170,7 @@ class Reader:
                 raise Unreadable(
                     'say in which limit this holds, as in ", x \\to \\infty".', formula.tree
                 )
-            check_doubts(formula.tree, self.notation, variables.values())
+            check_doubts(formula.tree, self.notation, {e.kind for e in present})
         except Unreadable as error:
             return self.located(error, formula.label)
         return Claim(
@@ -197,7 +198,7 @@ def _bears_on(condition: Condition, formula: _Formula, notation: Notation) -> bo
     if condition.limit:
         return formula.needs_limit
     own = set().union(*(side.printed.free_symbols for side in formula.sides))
-    variables = {entry.meaning for entry in notation.entries if entry.kind}
+    variables = {entry.meaning for entry in notation.entries if entry.kind and not entry.note}
     return all(relation.free_symbols & variables <= own for relation in condition.relations)
 
 

@@ -143,7 +143,7 @@ def _is_call(
     summed = any(token.text in ("+", "-") for index, token in top_level(bracket) if index)
     if "rate" in takes:
         transformed = "rate" in kinds or ("fraction" in kinds and r"\lambda" in names)
-        if transformed != rooted:
+        if transformed != rooted and (transformed or r"\lambda" not in names):
             return transformed
     elif random and not any(map(starts_name, names)) and not summed:
         return True

@@ -168,7 +168,8 @@ class Notation:
                 note = "is both a symbol of the queue and another name. Rename the queue's symbol."
                 new[name] = Entry(spelling, name, None, note=note)
             else:
-                new[name] = Entry(sp.latex(symbol), name, symbol, note=OWN)
+                kind = next((item.kind for item in old if item.kind), "")
+                new[name] = Entry(sp.latex(symbol), name, symbol, note=OWN, kind=kind)
         kept = (
             old for old in self.entries if old.name not in new or (old.parameters and not old.weak)
         )

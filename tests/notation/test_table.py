@@ -98,6 +98,19 @@ def test_a_definition_does_not_capture_its_argument():
     assert meaning("D(2s)", own).doit() == 12 * s**2
 
 
+def test_a_declaration_settles_what_is_ambiguous():
+    assert meaning("E[V(t)]", {"V(t)": "V(t, B)"}) == Moment(SOJOURN.given(t=t), 1)
+    plain = meaning("K v(s, u)/K", {"v(r, u)": "E[e^{-rV(u)} | K = 0]"})
+    assert plain == Transform(SOJOURN.given(size=u, permanent_jobs=0), s)
+
+
+def test_a_variable_counts_inside_a_definition_but_not_as_a_symbol_of_the_queue():
+    assert parse(r"\theta", {r"\theta": r"\pi(s)"}).variables == {s: "rate"}
+    own = sp.Symbol("s", positive=True)
+    claim = parse(r"\pi(s + 1)", symbols=[own])
+    assert (claim.sides[0].expr, claim.variables) == (Transform(BUSY, own + 1), {})
+
+
 def test_a_queue_lends_its_symbols():
     mu1, high, own_u, rate, clash = sp.symbols("mu1 high u lambda beta_2", positive=True)
     symbols = [mu1, high, own_u, rate, clash]
