@@ -35,6 +35,8 @@ class Distribution(Model):
     _decay_is_sharp = False
     # The most terms that an inversion of its transform can afford.
     _most_terms = MOST_TERMS
+    # Closed forms that overflow in floats: they are shown, but computed another way.
+    _fragile: tuple[str, ...] = ()
 
     def _symbol(self, show: Show) -> str:
         """The LaTeX name of the random variable."""
@@ -84,6 +86,10 @@ class Distribution(Model):
     def _may_be_rational(self) -> bool:
         """Whether it is worth looking for an exact inverse of the transform."""
         return False
+
+    def _most_exact_masses(self) -> int:
+        """How many Taylor coefficients of the generating function are worth writing out."""
+        return 0
 
     def _scale(self) -> sp.Expr:
         """A typical positive value, from which searches start."""

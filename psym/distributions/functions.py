@@ -35,6 +35,10 @@ class _Probability(Node):
         is_named = distribution._function_symbol("cumulative", str) is not None
         return not (is_named and abstract_model(distribution) is not None)
 
+    @property
+    def unfolds(self) -> bool:  # type: ignore[override]
+        return self.kind not in self.args[1]._fragile
+
     def times(self) -> tuple[sp.Expr, ...]:
         return self.args[:1]
 
@@ -91,6 +95,12 @@ class _Probability(Node):
             return sp.S.Zero
         if formula is not None:
             return sp.Piecewise((formula.xreplace({POINT: span * index}), hit), (0, True))
+        if index.is_zero:
+            return (
+                1 - distribution._mass_at_zero()
+                if self.kind == "tail"
+                else distribution._mass_at_zero()
+            )
         if not (index.is_Integer and index <= _MOST_EXACT_INDEX):
             return None
         masses = _exact_masses(distribution, int(index) + 1)
@@ -156,11 +166,10 @@ def _exact_masses(distribution: Distribution, count: int) -> list[sp.Expr] | Non
         span, low = distribution._span(), distribution._support()[0]
         places = (span * k for k in range(count))
         return [sp.S.Zero if (x - low).is_negative else formula.subs(POINT, x) for x in places]
-    if not (distribution._is_count and distribution._may_be_rational()):
+    if count > distribution._most_exact_masses():
         return None
     z = sp.Dummy("z")
-    series = unfold(distribution._generating(z), spell_out=False)
-    return None if series.has(Evaluable) else taylor_coefficients(series, z, count)
+    return taylor_coefficients(distribution._generating(z), z, count)
 
 
 class Tail(_Probability):

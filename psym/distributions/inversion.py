@@ -19,7 +19,12 @@ _CIRCLE_LAST = 1 << 17
 
 
 def invert(
-    distribution: Distribution, kind: str, x: Array, arithmetic: Arithmetic, side: int = 1
+    distribution: Distribution,
+    kind: str,
+    x: Array,
+    arithmetic: Arithmetic,
+    side: int = 1,
+    quiet: bool = False,
 ) -> Estimate:
     """The "tail", "cumulative" or "density" at positive x; with `side` = -1, just left of it."""
 
@@ -34,7 +39,12 @@ def invert(
         most_terms=distribution._most_terms,
     )
     return laplace.invert_closely(
-        transform, x, arithmetic, roughness, lambda: _abscissa(distribution, kind, arithmetic)
+        transform,
+        x,
+        arithmetic,
+        roughness,
+        lambda: _abscissa(distribution, kind, arithmetic),
+        quiet,
     )
 
 

@@ -45,7 +45,7 @@ def _inside(
         return own
     if distribution._span() is not None and kind != "density":
         return _on_lattice(distribution, kind, x, arithmetic)
-    if (formula := point_formula(distribution, kind)) is not None:
+    if (formula := _safe_formula(distribution, kind)) is not None:
         return at(formula, arithmetic, {POINT: points})
     result = Estimate.zeros(x.size, arithmetic)
     start = holds(x == 0)
@@ -55,6 +55,10 @@ def _inside(
     else:
         result.fill(~start, lambda i: inversion.invert(distribution, kind, x[i], arithmetic))
     return result if kind == "density" else _clipped(result, arithmetic)
+
+
+def _safe_formula(distribution: Distribution, kind: str) -> sp.Expr | None:
+    return None if kind in distribution._fragile else point_formula(distribution, kind)
 
 
 def _clipped(result: Estimate, arithmetic: Arithmetic) -> Estimate:
@@ -100,7 +104,7 @@ def _on_lattice(
 ) -> Estimate:
     span = distribution._span()
     index, hit = lattice_index(span, x, arithmetic)
-    formula = point_formula(distribution, kind)
+    formula = _safe_formula(distribution, kind)
 
     def at_indices(chosen: Array) -> Estimate:
         distinct, which = np.unique(index[chosen], return_inverse=True)
@@ -113,5 +117,7 @@ def _on_lattice(
     wanted = np.ones(x.size, dtype=bool)
     if kind == "mass":
         wanted = hit & distribution._can_be(index)
-    result.fill(wanted, at_indices)
+    start = (index == 0) & wanted & (formula is None)
+    result.fill(start, lambda _: _at_zero(distribution, kind, arithmetic))
+    result.fill(wanted & ~start, at_indices)
     return _clipped(result, arithmetic)

@@ -60,10 +60,16 @@ class SizeAverage(Binder):
         return _tidy(total)
 
     def compute(self, scope: Scope) -> Estimate:
+        return self._of(self.body, scope)
+
+    def complement(self, scope: Scope) -> Estimate:
+        return self._of(1 - self.body, scope)
+
+    def _of(self, body: sp.Expr, scope: Scope) -> Estimate:
         law, arithmetic, size = self.others[0], scope.arithmetic, scope.size(self)
         total = Estimate.zeros(size, arithmetic)
         values, masses = law._atom_table(arithmetic)
-        function = scope.function_of(self.variable, self.body)
+        function = scope.function_of(self.variable, body)
         step = max(1, _VALUES_AT_ONCE // size)
         for start in range(0, values.size, step):
             block = values[start : start + step]
@@ -72,8 +78,9 @@ class SizeAverage(Binder):
             total += (rows * masses[start : start + step]).sum()
         if law._has_density():
             low, high = (arithmetic.full(size, number(end, arithmetic)) for end in law._support())
-            body = self.body * Density(self.variable, law)
-            total += integrate_over(body, self.variable, low, high, scope)
+            total += integrate_over(
+                body * Density(self.variable, law), self.variable, low, high, scope
+            )
         return total
 
     def taylor(self, expander: Expander) -> Series:

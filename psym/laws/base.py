@@ -180,6 +180,10 @@ class Law(Distribution, Vocabulary):
         """The tail as a sum of terms c u^k e^(-rate·u), if it is one."""
         return None
 
+    def _is_inverted(self) -> bool:
+        """Whether its tail is known only by inverting its transform."""
+        return False
+
     def _scales(self) -> list[sp.Expr]:
         """Sizes around which the tail changes most."""
         return [self._moment(1)] if self._has_moment(sp.S.One) == sp.true else []

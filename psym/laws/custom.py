@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from psym.distributions import inversion
 from psym.distributions.base import RATE, transform_formula
 from psym.errors import ArgumentError, NoTheoremError, PsymError
 from psym.laws.base import Law
-from psym.numeric.arithmetic import DOUBLE, Arithmetic
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
 from psym.series import moments
+from psym.series.rational import invert_rational
 from psym.symbolic.exact import exact
 from psym.symbolic.integral import DefiniteIntegral
 from psym.symbolic.node import bound_symbol
@@ -120,6 +122,18 @@ class FromTransform(_Formula):
         poles = sp.Poly(sp.denom(sp.cancel(self.args[0])), _VARIABLE)
         return -poles.real_roots()[-1] if poles.domain.is_Numerical else sp.S.Zero
 
+    def _is_inverted(self) -> bool:
+        return self._tail(_VARIABLE) is None
+
+    def _tail(self, x: sp.Expr) -> sp.Expr | None:
+        tail = _rational_tail(self)
+        return None if tail is None else tail.xreplace({_VARIABLE: x})
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        if kind != "tail" or not (self._is_inverted() and (x > 0).all()):
+            return None
+        return inversion.invert(self, kind, x, arithmetic, quiet=True)  # others build on it
+
     def _weighted(self, order: int, s: Estimate, arithmetic: Arithmetic) -> Estimate:
         return at(transform_formula(self, order), arithmetic, {RATE: s}) * (-1) ** order
 
@@ -131,6 +145,11 @@ class FromTransform(_Formula):
 
     def _latex(self, printer: Any) -> str:
         return rf"\left\{{\beta(s) = {printer._print(self._at(sp.Symbol('s')))}\right\}}"
+
+
+@lru_cache(maxsize=64)
+def _rational_tail(law: FromTransform) -> sp.Expr | None:
+    return invert_rational((1 - law._at(RATE)) / RATE, RATE, _VARIABLE)
 
 
 @lru_cache(maxsize=64)

@@ -131,6 +131,9 @@ class FromScipy(Law):
     def _scales(self) -> list[sp.Expr]:
         return [sp.Rational(f"{x:.3e}") for x in self._frozen.isf([0.5, 0.99, 0.01])]
 
+    def _landmarks(self) -> list[sp.Expr]:
+        return [*self._scales(), *self._kinks()]
+
     def _has_moment(self, order: sp.Expr) -> sp.Basic:
         index = _tail_index(self)
         return sp.S(bool(index > order + 1e-3))

@@ -88,9 +88,13 @@ def tail_integral(law: Law, power: int, s: Array, x: Array, arithmetic: Arithmet
     if arithmetic.is_double:
         short = np.isfinite(x) & (abs(s) * x <= LARGEST_PHASE)
         result.fill(short, lambda i: _product_rule(law, power).transform(s[i], x[i]))
-    return result.improved(
-        arithmetic.tolerance / 4, lambda i: _adaptive(law, power, s[i], x[i], arithmetic)
+    # A tail that is itself found by inversion is too dear to integrate with more digits.
+    is_dear = law._is_inverted()
+    result = result.improved(
+        arithmetic.tolerance * (10 if is_dear else 0.25),
+        lambda i: _adaptive(law, power, s[i], x[i], arithmetic),
     )
+    return Estimate(result.value, result.error, result.stalled | is_dear)
 
 
 @lru_cache(maxsize=64)

@@ -175,3 +175,21 @@ def on_grid(function: Batch, points: Array, owners: Array) -> Estimate:
     rows, columns = points.shape
     flat = function(points.ravel(), np.repeat(owners, columns))
     return flat.broadcast(points.size).reshape(rows, columns)
+
+
+def distinct_rows(*columns: Array) -> tuple[Array, Array]:
+    """The index of one row of each kind, and for every row which of those it equals."""
+    if any(column.dtype == object for column in columns):
+        seen: dict[tuple[Any, ...], int] = {}
+        which = np.array([seen.setdefault(row, len(seen)) for row in zip(*columns, strict=True)])
+        return np.unique(which, return_index=True)[1], which
+    keys = [part for c in columns for part in ((c.real, c.imag) if np.iscomplexobj(c) else (c,))]
+    order = np.lexsort(keys)
+    is_new = np.zeros(order.size, dtype=bool)
+    is_new[:1] = True
+    for key in keys:
+        ordered = key[order]
+        is_new[1:] |= ordered[1:] != ordered[:-1]
+    which = np.empty(order.size, dtype=int)
+    which[order] = np.cumsum(is_new) - 1
+    return order[is_new], which

@@ -16,7 +16,7 @@ import numpy as np
 from psym.numeric.accuracy import RETRY_TOLERANCE
 from psym.numeric.arithmetic import Arithmetic, Array
 from psym.numeric.contour import Contour, band
-from psym.numeric.estimate import Batch, Estimate, on_grid
+from psym.numeric.estimate import Batch, Estimate, distinct_rows, on_grid
 
 MOST_TERMS = 1 << 16
 _MOST_PRECISE_DOUBLINGS = 5
@@ -31,6 +31,8 @@ class Roughness:
 
     # The function may ring with these periods, far too fast for the first terms to notice.
     periods: Sequence[float] = ()
+    # For each time, one more angular frequency at which its function may ring.
+    frequency: Array = None
     # For each time, the nearest kink or jump, and how far that is from any other.
     kink: Array = None
     clearance: Array = None
@@ -41,9 +43,8 @@ class Roughness:
     most_terms: int = MOST_TERMS
 
     def __getitem__(self, index: Array) -> Roughness:
-        if self.kink is None:
-            return self
-        return replace(self, kink=self.kink[index], clearance=self.clearance[index])
+        fields = {name: getattr(self, name) for name in ("frequency", "kink", "clearance")}
+        return replace(self, **{name: x[index] for name, x in fields.items() if x is not None})
 
 
 SMOOTH = Roughness()
@@ -92,22 +93,24 @@ def invert_closely(
     arithmetic: Arithmetic,
     roughness: Roughness = SMOOTH,
     abscissa: Callable[[], Array] | None = None,
+    quiet: bool = False,
 ) -> Estimate:
     """Like `invert`, but a value lost in rounding is computed again on a quieter contour.
 
     For a positive function, give the `abscissa` of convergence: that contour then passes through
-    the saddle point, which keeps the digits of values however small.
+    the saddle point, which keeps the digits of values however small. Ask for `quiet` from the
+    start when a further inversion will amplify the noise.
     """
-    result = invert(transform, t, arithmetic, roughness)
+    spacing = _QUIET_SPACING if arithmetic.is_double else None
+    result = invert(transform, t, arithmetic, roughness, spacing=spacing if quiet else None)
     again = np.flatnonzero(~(result.within(goal(arithmetic)) | result.stalled))
-    if not again.size or (abscissa is None and not arithmetic.is_double):
+    if not again.size or (abscissa is None and (quiet or not arithmetic.is_double)):
         return result
 
     def chosen(s: Array, owner: Array) -> Estimate:
         return transform(s, again[owner])
 
     shift = 0 if abscissa is None else saddle(chosen, t[again], abscissa(), arithmetic)
-    spacing = _QUIET_SPACING if arithmetic.is_double else None
     retry = invert(chosen, t[again], arithmetic, roughness[again], shift=shift, spacing=spacing)
     result[again] = result[again].best(retry)
     return result
@@ -121,17 +124,24 @@ def goal(arithmetic: Arithmetic) -> Array:
 def invert_complex(
     transform: Batch, t: Array, arithmetic: Arithmetic, roughness: Roughness = SMOOTH
 ) -> Estimate:
-    """Invert the real and the imaginary part of a complex function side by side."""
-    twice = np.tile(np.arange(t.size), 2)
+    """Invert a complex function, as its real and imaginary parts side by side.
+
+    Such values go into a further sum, so the contour is the quiet one.
+    """
 
     def parts(s: Array, owner: Array) -> Estimate:
-        upper, lower = transform(s, twice[owner]), transform(np.conj(s), twice[owner])
+        shared, which = distinct_rows(owner // 2, s)
+        points, rows = s[shared], owner[shared] // 2
+        both = transform(np.concatenate([points, np.conj(points)]), np.tile(rows, 2))
+        upper, lower = both[which], both[which + shared.size]
         mirrored = Estimate(np.conj(lower.value), lower.error, lower.stalled)
-        first = owner < t.size
-        return ((upper + mirrored) / 2).where(first, (upper - mirrored) / (2 * arithmetic.j))
+        return ((upper + mirrored) / 2).where(
+            owner % 2 == 0, (upper - mirrored) / (2 * arithmetic.j)
+        )
 
-    both = invert_closely(parts, t[twice], arithmetic, roughness[twice])
-    return both[: t.size] + both[t.size :] * arithmetic.j
+    twice = np.repeat(np.arange(t.size), 2)
+    both = invert_closely(parts, t[twice], arithmetic, roughness[twice], quiet=True)
+    return both[::2] + both[1::2] * arithmetic.j
 
 
 class _Sums:
@@ -144,6 +154,9 @@ class _Sums:
         # The index of the node at each period's frequency, and the size of the ringing there.
         frequencies = 2 * contour.spacing / np.array(roughness.periods, dtype=float)
         self.pitch = np.asarray(t, dtype=float)[:, None] * frequencies
+        if roughness.frequency is not None:
+            own = np.asarray(roughness.frequency * t, dtype=float) * (contour.spacing / math.pi)
+            self.pitch = np.column_stack([self.pitch, own])
         self.ringing = self.arithmetic.full(self.pitch.shape)
 
     def start(self, owners: Array) -> None:

@@ -29,6 +29,47 @@ def integrate(function: Batch, edges: Array, arithmetic: Arithmetic) -> Estimate
     >>> print(f"{result.value[0] ** 2:.11f}")
     3.14159265359
     """
+    return _refine(function, edges, arithmetic, None)
+
+
+def running_integral(
+    function: Batch, edges: Array, ends: Array, owner: Array, arithmetic: Arithmetic
+) -> Estimate:
+    """The integral of function number `owner[i]` from its first edge to `ends[i]`.
+
+    Each function is resolved once, between finite edges, and then interpolated.
+    """
+    kept: list[tuple[Array, Array, Array, Estimate, Array]] = []
+    _refine(function, edges, arithmetic, kept)
+    result = Estimate.zeros(ends.size, arithmetic)
+    if not kept:
+        return result
+    low, high, owners, values = (np.concatenate([row[i] for row in kept]) for i in (0, 1, 2, 4))
+    parts = Estimate.concatenate(row[3] for row in kept)
+    ranks = np.unique(np.concatenate([low, ends]), return_inverse=True)[1]
+    keys = np.concatenate([owners, owner]) * (ranks.size + 1) + ranks
+    order = np.argsort(keys[: low.size])
+    panel = order[np.maximum(np.searchsorted(keys[order], keys[low.size :], side="right") - 1, 0)]
+    before = Estimate.zeros(low.size, arithmetic)
+    place = np.arange(low.size) - np.searchsorted(owners[order], owners[order])
+    for step in range(1, place.max() + 1):  # one function's sums must not round off another's
+        later = np.flatnonzero(place == step)
+        before[order[later]] = before[order[later - 1]] + parts[order[later - 1]]
+    wide = _is_wide(low, high, arithmetic)[panel]
+    unit = (ends - low[panel]) / (high - low)[panel]
+    if wide.any():
+        length = arithmetic.log(high[panel[wide]] / low[panel[wide]])
+        unit[wide] = arithmetic.log(ends[wide] / low[panel[wide]]) / length
+    nodes, weights = arithmetic.gauss(values.shape[1])
+    moments = values @ np.stack([row * weights for row in legendre_table(nodes, nodes.size - 1)]).T
+    table, inside = legendre_table(2 * unit - 1, nodes.size), moments[panel, 0] * unit / 2
+    for n in range(1, nodes.size):
+        inside = inside + moments[panel, n] * (table[n + 1] - table[n - 1]) / 4
+    found = before[panel] + Estimate(inside, 2 * parts.error[panel], parts.stalled[panel])
+    return found.where(owners[panel] == owner, result)
+
+
+def _refine(function: Batch, edges: Array, arithmetic: Arithmetic, kept: list | None) -> Estimate:
     count, width = edges.shape
     low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     owner = np.repeat(np.arange(count), width - 1)
@@ -38,7 +79,7 @@ def integrate(function: Batch, edges: Array, arithmetic: Arithmetic) -> Estimate
     for round_ in range(_ROUNDS):
         if not owner.size:
             break
-        part, roughness, size = _measure(function, low, high, owner, arithmetic)
+        part, roughness, size, values = _measure(function, low, high, owner, arithmetic)
         at_end = _true(low == 0) | _true(high == arithmetic.inf)
         scale = (mass + _by_owner(size, owner, count))[owner]
         done = _true(roughness <= 8 * part.error)
@@ -54,6 +95,9 @@ def integrate(function: Batch, edges: Array, arithmetic: Arithmetic) -> Estimate
             _by_owner((part.error + roughness)[done], owner[done], count),
             np.bincount(owner[done & (given_up | part.stalled)], minlength=count) > 0,
         )
+        if kept is not None:
+            whole = (part + Estimate(0, roughness, given_up))[done]
+            kept.append((low[done], high[done], owner[done], whole, np.concatenate(values)[done]))
         mass = mass + _by_owner(size[done], owner[done], count)
         low, high, owner = _split(low[~done], high[~done], owner[~done], round_, arithmetic)
     return total
@@ -80,22 +124,26 @@ def _rule(arithmetic: Arithmetic) -> tuple[Array, Array, Array]:
 
 def _measure(
     function: Batch, low: Array, high: Array, owner: Array, arithmetic: Arithmetic
-) -> tuple[Estimate, Array, Array]:
-    """Each panel's integral, its unresolved part, and the integral of the modulus."""
+) -> tuple[Estimate, Array, Array, list[Array]]:
+    """Each panel's integral, its unresolved part, the integral of the modulus, and the values."""
     unit, weights, last = _rule(arithmetic)
-    parts, roughness, sizes = [], [], []
+    parts, roughness, sizes, samples = [], [], [], []
     step = _NODES_AT_ONCE // unit.size
     for start in range(0, owner.size, step):
         rows = slice(start, start + step)
         points, stretch = _place(low[rows], high[rows], unit, arithmetic)
         flat = function(points.ravel(), np.repeat(owner[rows], unit.size))
-        values = flat.broadcast(points.size).reshape(*points.shape) * stretch
+        values = flat.broadcast(points.size).reshape(*points.shape)
+        if arithmetic.is_double:  # an underflow must not be stretched into an error that counts
+            values.error = np.where(values.error < 1e-305, 0, values.error)
+        values = values * stretch
         size = abs(values.value) @ weights
         noise = values.error @ weights + size * arithmetic.eps
         parts.append(Estimate(values.value @ weights, noise, values.stalled.any(axis=1)))
         roughness.append(abs(values.value @ last).sum(axis=1))
         sizes.append(size)
-    return Estimate.concatenate(parts), np.concatenate(roughness), np.concatenate(sizes)
+        samples.append(values.value)
+    return Estimate.concatenate(parts), np.concatenate(roughness), np.concatenate(sizes), samples
 
 
 def _is_wide(low: Array, high: Array, arithmetic: Arithmetic) -> Array:

@@ -9,7 +9,7 @@ from math import comb, factorial
 import sympy as sp
 
 from psym.series import power
-from psym.series.algebra import ONE, Algebra, Polynomial, Substitution, derive
+from psym.series.algebra import ONE, Algebra, Polynomial, derive
 from psym.series.expand import Expander
 from psym.series.power import Series
 
@@ -38,9 +38,9 @@ def moment(
     variable: sp.Symbol,
     argument: Argument,
     order: int,
-    values: Substitution | None = None,
+    total: sp.Expr = sp.S.One,
 ) -> sp.Expr:
-    """A moment of the proper law with this transform, which need not be normalised.
+    """A moment of the measure with this transform, whose `total` mass is known.
 
     >>> s, rate = sp.symbols("s mu", positive=True)
     >>> moment(rate / (rate + s), s, laplace, 3)
@@ -52,11 +52,9 @@ def moment(
     def work(algebra: Algebra) -> sp.Expr:
         expander = Expander(algebra, {variable: argument()})
         if any(isinstance(factor, sp.exp) for factor in sp.Mul.make_args(transform)):
-            coefficient = power.unit_exp(expander.logarithm(transform))[order]
-        else:
-            series = expander.regular(transform)
-            coefficient = series[order] * algebra.inverse(series[0])
-        return algebra.expression(coefficient * factorial(order), values)
+            unit = power.unit_exp(expander.logarithm(transform))
+            return total * algebra.expression(unit[order] * factorial(order))
+        return algebra.expression(expander.regular(transform)[order] * factorial(order))
 
     return derive(work)
 
@@ -66,7 +64,6 @@ def cumulant(
     variable: sp.Symbol,
     argument: Argument,
     order: int,
-    values: Substitution | None = None,
 ) -> sp.Expr:
     """A cumulant of the proper law with this transform.
 
@@ -77,7 +74,7 @@ def cumulant(
 
     def work(algebra: Algebra) -> sp.Expr:
         logarithm = Expander(algebra, {variable: argument()}).logarithm(transform)
-        return algebra.expression(logarithm[order] * factorial(order), values)
+        return algebra.expression(logarithm[order] * factorial(order))
 
     return derive(work)
 

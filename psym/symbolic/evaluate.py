@@ -102,3 +102,15 @@ def psym_mpmath(packed: bytes, *arguments: Any) -> Any:
     expr, symbols = _unpack(packed)
     values = {s: exact(as_expr(x, str(s))) for s, x in zip(symbols, arguments, strict=True)}
     return +mpmath.mpmathify(digits(expr.xreplace(values), mpmath.mp.dps + 1))
+
+
+def compare(expr: sp.Expr, level: int) -> int | None:
+    """The sign of `expr - level`, or None if it depends on symbols."""
+    gap = expr - level
+    if gap.is_Number or not gap.is_number or abstract_model(gap) is not None:
+        signs = {0: gap.is_zero, 1: gap.is_extended_positive, -1: gap.is_extended_negative}
+        return next((sign for sign, holds in signs.items() if holds), None)
+    difference, closest = floats(expr) - level, 1e-13
+    if abs(difference) < 1e-8 and most_digits(expr):
+        difference, closest = digits(expr, 35) - level, 1e-32
+    return 0 if abs(difference) < closest else 1 if difference > 0 else -1

@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from psym.numeric.arithmetic import Array
-from psym.numeric.estimate import Estimate
-from psym.numeric.quadrature import integrate
+from psym.numeric.estimate import Estimate, distinct_rows, holds
+from psym.numeric.quadrature import integrate, running_integral
 from psym.series.algebra import Polynomial
 from psym.series.expand import Expander
 from psym.series.power import Series
@@ -19,6 +19,8 @@ from psym.symbolic.model import models_in
 from psym.symbolic.node import Evaluable, Node, unfold
 from psym.symbolic.scope import Scope, free_symbols
 from psym.symbolic.slope import Slope
+
+_WORTH_SHARING = 48
 
 
 class DefiniteIntegral(Binder, sp.Integral):
@@ -51,7 +53,24 @@ class DefiniteIntegral(Binder, sp.Integral):
     def compute(self, scope: Scope) -> Estimate:
         size = scope.size(self)
         low, high = (scope.value(end).broadcast(size).value for end in self.others)
+        is_rising = size > _WORTH_SHARING and holds((high >= low) & (high < np.inf)).all()
+        if is_rising and self.others[0].is_number:
+            fixed = [
+                scope.value(s).broadcast(size).value
+                for s in free_symbols(self.body) - {self.variable}
+            ]
+            shared, which = distinct_rows(low, *fixed)
+            if 4 * shared.size < size:
+                return self._running(scope.inner(shared), low[shared], high, which)
         return integrate_over(self.body, self.variable, low, high, scope)
+
+    def _running(self, scope: Scope, low: Array, high: Array, which: Array) -> Estimate:
+        """Many upper limits for each of a few bodies."""
+        top = low.copy()
+        np.maximum.at(top, which, high)
+        edges = _edges(places(self.body, self.variable), low, top, scope)
+        function = scope.function_of(self.variable, self.body)
+        return running_integral(function, edges, high, which, scope.arithmetic)
 
     def taylor(self, expander: Expander) -> Series:
         if expander.varies(*self.others):
@@ -88,6 +107,48 @@ class DefiniteIntegral(Binder, sp.Integral):
 
     def _eval_is_zero(self) -> None:
         return None
+
+
+class FadingIntegral(Binder):
+    """`FadingIntegral(body, x, rate, horizon)`: over x > 0, of a body that falls as e^(-rate·x).
+
+    Numbers stop where that is negligible, since parts of the body may overflow further on. Inside
+    an inverse transform they also stop at the horizon, past which x acts on later times only.
+    """
+
+    _most_digits = 40
+
+    def __new__(cls, body: sp.Expr, variable: sp.Symbol, rate: sp.Expr, horizon: sp.Expr) -> Any:
+        return sp.S.Zero if body == 0 else super().__new__(cls, body, variable, rate, horizon)
+
+    def compute(self, scope: Scope) -> Estimate:
+        arithmetic, size = scope.arithmetic, scope.size(self)
+        rate, horizon = (arithmetic.real(scope.value(e).broadcast(size).value) for e in self.others)
+        end = arithmetic.divide(arithmetic.depth + 12, np.maximum(rate, 0 * rate))
+        return integrate_over(
+            self.body, self.variable, 0 * rate, np.minimum(abs(end), horizon), scope
+        )
+
+    def taylor(self, expander: Expander) -> Series:
+        return termwise(self.rebuilt(self.body, *map(expander.centre, self.others)), expander)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if self.moves_a_kink(symbol):
+            return Slope.of(self, symbol)
+        return self.rebuilt(self.body.diff(symbol))
+
+    def _shown(self) -> sp.Expr:
+        return DefiniteIntegral(self.body, (self.variable, 0, sp.oo))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = printer._print(self._shown())
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(self._shown())
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(self._shown())
 
 
 def termwise(binder: Binder, expander: Expander) -> Series:
@@ -130,14 +191,19 @@ def integrate_over(
     low, high = arithmetic.real(low), arithmetic.real(high)
     sign = np.where(np.asarray(low <= high, dtype=bool), 1, -1)
     low, high = np.minimum(low, high), np.maximum(low, high)
-    inner = [arithmetic.real(scope.value(place).value) for place in (*places(body, x), *marks)]
+    edges = _edges((*places(body, x), *marks), low, high, scope)
+    return integrate(scope.function_of(x, body), edges, arithmetic) * sign
+
+
+def _edges(marks: tuple[sp.Expr, ...], low: Array, high: Array, scope: Scope) -> Array:
+    arithmetic = scope.arithmetic
+    inner = [arithmetic.real(scope.value(place).value) for place in marks]
     columns = [low, high, 0 * low, *inner]
     if not arithmetic.isfinite(high).all():  # the panel at infinity needs a positive start
         columns.append(abs(low) + (0 if inner else 1))
     edges = np.stack(np.broadcast_arrays(*columns), axis=1)
     edges = np.where(arithmetic.isfinite(edges), edges, high[:, None])
-    edges = np.sort(np.minimum(np.maximum(edges, low[:, None]), high[:, None]), axis=1)
-    return integrate(scope.function_of(x, body), edges, arithmetic) * sign
+    return np.sort(np.minimum(np.maximum(edges, low[:, None]), high[:, None]), axis=1)
 
 
 @lru_cache(maxsize=256)

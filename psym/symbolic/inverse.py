@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from psym.numeric import generating, laplace
 from psym.numeric.estimate import Estimate
 from psym.series.expand import Expander
 from psym.series.power import Series
+from psym.series.rational import invert_rational
 from psym.symbolic.binder import Binder
 from psym.symbolic.integral import termwise
 from psym.symbolic.kinks import roughness_of
-from psym.symbolic.model import models_in
+from psym.symbolic.model import models_in, most_digits
+from psym.symbolic.node import Evaluable, unfold
 from psym.symbolic.scope import Scope
 from psym.symbolic.slope import Slope
 
@@ -67,8 +70,15 @@ class InverseLaplace(_Inverse):
             arithmetic.is_complex(scope.value(symbol).value) for symbol in self.free_symbols
         )
         roughness = roughness_of(models_in(self.body), t, arithmetic)
-        method = laplace.invert_closely if real else laplace.invert_complex
-        return method(transform, t, arithmetic, roughness)
+        if not most_digits(self.body):  # its terms are dear
+            roughness = replace(roughness, most_terms=1 << 11)
+        if real:
+            return laplace.invert_closely(transform, t, arithmetic, roughness, lambda: 0 * t[0])
+        return laplace.invert_complex(transform, t, arithmetic, roughness)
+
+    def closed_form(self) -> sp.Expr | None:
+        body = unfold(self.body, spell_out=False)
+        return None if body.has(Evaluable) else invert_rational(body, self.variable, self.others[0])
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         body, s, t = map(printer._print, self.args)

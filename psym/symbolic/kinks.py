@@ -65,3 +65,19 @@ def roughness_of(models: list[Model], t: Array, arithmetic: Arithmetic) -> Rough
     distance = abs(t - sums[nearest])
     clearance = np.where(np.asarray(2 * distance < np.minimum(clearance, t), bool), clearance, 0)
     return Roughness(periods, sums[nearest], np.minimum(clearance - distance, t))
+
+
+def reachable(steps: Iterable[int], targets: Array) -> Array:
+    """Which of the whole numbers `targets` are sums of the steps. The empty sum counts."""
+    strides = sorted(set(steps) - {0})
+    if len(strides) > _MOST_STEPS or strides[0] > _MOST_SUMS:
+        return targets >= 0
+    # In each class of remainders modulo the least step, all from the first sum on are sums.
+    first = np.full(strides[0], np.inf)
+    first[0] = 0
+    while True:
+        shifted = (np.roll(first, stride) + stride for stride in strides)
+        better = np.min([first, *shifted], axis=0)
+        if (better == first).all():
+            return targets >= first[(targets % strides[0]).astype(int)]
+        first = better

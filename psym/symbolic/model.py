@@ -35,6 +35,18 @@ class Model(sp.Basic):
     def _parts(self) -> list[Model]:
         return [model for argument in self.args for model in models_in(argument)]
 
+    # SymPy's printers go by the class's name, and some names mean other things to them.
+    def _sympystr(self, printer: Any) -> str:
+        def show(argument: sp.Basic) -> str:
+            if isinstance(argument, sp.Tuple):
+                return f"[{', '.join(map(show, argument))}]"
+            return repr(float(argument)) if argument.is_Float else printer._print(argument)
+
+        return f"{type(self).__name__}({', '.join(map(show, self.args))})"
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(sp.Symbol(str(self)))
+
     def _latex(self, printer: Any) -> str:
         arguments = ", ".join(map(printer._print, self.args))
         return rf"\operatorname{{{type(self).__name__}}}\left({arguments}\right)"

@@ -1,0 +1,69 @@
+"""Checks of the arguments that queues take."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from psym.errors import ArgumentError
+from psym.laws import Deterministic, Discrete, Law
+from psym.laws.derived import as_law
+from psym.symbolic import exact as checks
+from psym.symbolic.answers import Inputs, is_sequence
+from psym.theory.traffic import SINGLE
+
+MOST_JOBS = 10**6
+_LARGEST_BATCH = 10**4
+_MOST_RESIDUALS = 1000
+
+
+def batch_law(batch: Any) -> Law | None:
+    """The law of the batch size, as a `Discrete` or `Deterministic` one; None for single jobs."""
+    if batch is None:
+        return None
+    law = Deterministic(batch) if isinstance(batch, (int, np.integer)) else as_law(batch, "batch")
+    atoms = {} if law._is_abstract or law._has_density() else checks.exact(law)._atoms()
+    if not atoms or not all(size.is_Integer and 1 <= size <= _LARGEST_BATCH for size in atoms):
+        raise ArgumentError(
+            f"batch must be a law on the whole numbers from 1 to {_LARGEST_BATCH}, "
+            f"such as Discrete([1, 3], [0.5, 0.5]); it is {law}"
+        )
+    if len(atoms) == 1:
+        return None if 1 in atoms else Deterministic(*atoms)
+    if isinstance(law, Discrete):
+        return law
+    return Discrete(list(atoms), list(law.atoms().values())) if law != SINGLE else None
+
+
+def ranged(inputs: Inputs, value: Any, name: str, **assumptions: bool) -> tuple[Inputs, sp.Expr]:
+    """A time or a size: one number or symbol, or an array of numbers."""
+    check = checks.positive if assumptions.get("positive") else checks.nonnegative
+    if not is_sequence(value):
+        expr = check(value, name)
+        return replace(inputs, inexact=inputs.inexact or checks.is_inexact(expr)), checks.exact(
+            expr
+        )
+    inputs, symbol = inputs.including(value, name, **assumptions)
+    array = inputs.arrays[symbol]
+    for entry in (
+        array.flat if array.dtype != float or not array.size else (array.min(), array.max())
+    ):
+        check(entry, f"each {name}")
+    return inputs, symbol
+
+
+def found(jobs: Any) -> sp.Basic:
+    if not is_sequence(jobs):
+        return checks.whole(jobs, "jobs_found", 0, MOST_JOBS)
+    if len(jobs) > _MOST_RESIDUALS:
+        raise ArgumentError(
+            f"jobs_found has {len(jobs)} residuals, past the limit of {_MOST_RESIDUALS}"
+        )
+    return sp.Tuple(*(checks.nonnegative(job, "each residual size") for job in jobs))
+
+
+def shown(value: Any) -> str:
+    return f"<{np.size(value)} values>" if is_sequence(value) and np.size(value) > 6 else str(value)

@@ -1,0 +1,327 @@
+"""The M/G/1 queue."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from psym.errors import ArgumentError, UnstableQueueError
+from psym.laws import Deterministic, Law
+from psym.laws.derived import as_law
+from psym.queues import arguments
+from psym.queues.disciplines import discipline_named
+from psym.queues.variables import RandomVariable
+from psym.symbolic import evaluate
+from psym.symbolic.answers import Inputs, answer
+from psym.symbolic.exact import exact, is_inexact, positive, whole
+from psym.symbolic.node import unfold
+from psym.theory import busy
+from psym.theory.fcfs import workload
+from psym.theory.setting import Setting, no_theorem
+from psym.theory.traffic import SINGLE, Traffic
+from psym.theory.variable import Variable
+
+_ROUNDING = 2e-15
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class MG1:
+    """A single server, to which jobs with sizes from `service` come in a Poisson stream.
+
+    `discipline` is "EPS" (or "PS"), "FBPS" ("FB", "LAS") or "FCFS" ("FIFO"), in any letter case.
+    Under EPS, `permanent_jobs` never leave and take their share. With `batch`, a law on 1, 2, …,
+    jobs come in batches, and `arrival_rate` is that of the batches.
+
+    >>> from psym import General, HyperExponential
+    >>> MG1(sp.Symbol("lambda", positive=True), General()).busy_period().mean()
+    beta_1/(-beta_1*lambda + 1)
+    >>> sizes = HyperExponential(["3/5", "2/5"], [3, "1/2"])
+    >>> MG1("4/5", sizes, "FCFS").queue_length().mean()
+    92/15
+    """
+
+    arrival_rate: Any
+    service: Law
+    discipline: str
+    permanent_jobs: Any
+    batch: Law | None
+    _traffic: Traffic = field(compare=False)
+    _inputs: Inputs = field(compare=False)
+
+    def __init__(
+        self,
+        arrival_rate: Any,
+        service: Any,
+        discipline: str = "EPS",
+        *,
+        permanent_jobs: Any = 0,
+        batch: Any = None,
+    ) -> None:
+        fields = {
+            "arrival_rate": positive(arrival_rate, "arrival_rate"),
+            "service": as_law(service, "service"),
+            "discipline": discipline_named(discipline).name,
+            "permanent_jobs": whole(permanent_jobs, "permanent_jobs", 0, arguments.MOST_JOBS),
+            "batch": arguments.batch_law(batch),
+        }
+        self.__dict__.update(fields)
+        if self.permanent_jobs != 0 and self.discipline != "EPS":
+            raise ArgumentError(f"permanent jobs need the discipline EPS, not {self.discipline}")
+        if self.service._support()[1] == 0:
+            raise ArgumentError("every job has size 0, so there is no queue")
+        inexact = is_inexact(self.arrival_rate, self.service, self.batch or SINGLE)
+        traffic = Traffic(*map(exact, (self.arrival_rate, self.service, self.batch or SINGLE)))
+        if inexact and traffic.load.is_number and abs(float(traffic.load) - 1) < _ROUNDING:
+            traffic = Traffic(traffic.arrival_rate / traffic.load, *traffic.args[1:])
+        self.__dict__.update(_traffic=traffic, _inputs=Inputs(inexact))
+
+    @classmethod
+    def at_load(
+        cls,
+        load: Any,
+        service: Any,
+        discipline: str = "EPS",
+        *,
+        permanent_jobs: Any = 0,
+        batch: Any = None,
+    ) -> MG1:
+        """The queue whose arrival rate gives this load ρ. The mean size must be finite.
+
+        >>> from psym import Exponential
+        >>> MG1.at_load("4/5", Exponential(3)).arrival_rate
+        12/5
+        """
+        rho, law = positive(load, "load"), as_law(service, "service")
+        work = Traffic(1, exact(law), exact(arguments.batch_law(batch) or SINGLE)).load
+        if work in (0, sp.oo):
+            raise ArgumentError(f"no arrival rate gives the load {rho}: the mean size is {work}")
+        queue = cls(exact(rho) / work, law, discipline, permanent_jobs=permanent_jobs, batch=batch)
+        if is_inexact(rho):  # the traffic stays exact, so that the load is the decimal typed
+            queue.__dict__["_inputs"] = Inputs(True)
+        if queue._inputs.inexact and queue.arrival_rate.is_number:
+            queue.__dict__["arrival_rate"] = sp.Float(float(queue.arrival_rate))
+        return queue
+
+    @property
+    def load(self) -> Any:
+        """ρ = λβ₁, the work that arrives in a unit of time.
+
+        >>> from psym import Exponential
+        >>> MG1(2, Exponential(3)).load
+        2/3
+        """
+        return answer(self._traffic.load, self._inputs)
+
+    def relaxation_time(self) -> Any:
+        """T: the queue forgets its start as t^(-3/2) e^(-t/T).
+
+        T = -1/min(q - λ + λβ(q)), by Yashkov and Yashkova (2004, FBPS), Corollary 3.5. It is
+        infinite at ρ = 1, and for a heavy tail at ρ < 1.
+
+        >>> from psym import Exponential
+        >>> MG1(1, Exponential(4)).relaxation_time()
+        1
+        """
+        self._require_no_permanent_jobs("the relaxation time")
+        traffic = self._traffic
+        if traffic.is_stable and not traffic.law._decay_is_sharp:
+            raise no_theorem("the relaxation time of a law whose tail's rate of decay is unknown")
+        rate = busy.relaxation_rate(traffic)
+        return answer(sp.oo if rate == 0 else 1 / rate, self._inputs)
+
+    def busy_period(self, *, initial_jobs: Any = None) -> RandomVariable:
+        """Π, the time until the queue is empty, from one arrival or from fresh `initial_jobs`.
+
+        Its transform solves π(s) = β(s + λ - λπ(s)), Yashkov (2009), (1.1), under every
+        discipline. At ρ > 1 it is infinite with positive probability.
+
+        >>> from psym import Exponential
+        >>> MG1(1, Exponential(3)).busy_period(initial_jobs=2).var()
+        1
+        """
+        return self._of_busy_period(busy.BusyPeriod, "busy_period", initial_jobs)
+
+    def jobs_in_busy_period(self, *, initial_jobs: Any = None) -> RandomVariable:
+        """N, the number of jobs served in a busy period, the initial ones included.
+
+        Its generating function solves ν(z) = zβ(λ - λν(z)), Takács (1962).
+
+        >>> from psym import Exponential
+        >>> MG1(1, Exponential(3)).jobs_in_busy_period().pmf(2)
+        9/64
+        """
+        return self._of_busy_period(busy.JobsInBusyPeriod, "jobs_in_busy_period", initial_jobs)
+
+    def queue_length(
+        self, t: Any = None, *, initial_jobs: Any = 0, max_age: Any = None
+    ) -> RandomVariable:
+        """L, the ordinary jobs present: in the steady state, or at `t` from fresh `initial_jobs`.
+
+        The steady state needs ρ < 1. Under FBPS, `max_age` counts only the jobs whose attained
+        service is at most that, and needs only ρ(max_age) < 1.
+
+        >>> from psym import Erlang
+        >>> MG1("4/5", Erlang(2, 2)).queue_length().var()
+        20
+        >>> round(MG1(1.25, Erlang(2, 2)).queue_length(t=4).mean(), 6)
+        2.468069
+        """
+        call = _Call(self, "queue_length", t, initial_jobs)
+        if max_age is not None:
+            if self.discipline != "FBPS":
+                raise no_theorem(f"counting jobs by their age under {self.discipline}")
+            call.traffic = call.traffic.capped(call.take(max_age, "max_age", positive=True))
+        call.require_steady_state(call.traffic.load, "the queue length")
+        return call.variable(discipline_named(self.discipline).queue_length(call.setting()))
+
+    def sojourn_time(
+        self, size: Any = None, *, t: Any = None, initial_jobs: Any = 0, jobs_found: Any = None
+    ) -> RandomVariable:
+        """V, the time from a job's arrival to its end: given its `size`, or averaged over the law.
+
+        The job arrives in the steady state, or at `t`. Under EPS, `jobs_found` is what it finds:
+        a number of jobs in the steady state, or a list of their residual sizes at any load.
+
+        >>> from psym import General
+        >>> rho, u = sp.symbols("rho u", positive=True)
+        >>> MG1.at_load(rho, General()).sojourn_time(u).mean()
+        u/(1 - rho)
+        """
+        return self._of_job("sojourn_time", size, t, initial_jobs, jobs_found)
+
+    def waiting_time(
+        self, size: Any = None, *, t: Any = None, initial_jobs: Any = 0, jobs_found: Any = None
+    ) -> RandomVariable:
+        """The sojourn time less the job's size. The arguments are those of `sojourn_time`.
+
+        >>> from psym import Exponential
+        >>> MG1(2, Exponential(3), "FCFS").waiting_time().sf(sp.Symbol("x", positive=True))
+        2*exp(-x)/3
+        """
+        return self._of_job("waiting_time", size, t, initial_jobs, jobs_found)
+
+    def workload(self, t: Any = None, *, initial_jobs: Any = 0) -> RandomVariable:
+        """W, the unfinished work, which is the same under every discipline.
+
+        In the steady state its transform is (1 - ρ)q/(q - λ + λβ(q)); at `t` it is Takács'.
+        Yashkova and Yashkov (2003), (3.5) and (2.10).
+
+        >>> from psym import Deterministic
+        >>> MG1("1/4", Deterministic(2)).workload().mean()
+        1
+        """
+        self._require_no_permanent_jobs("the workload")
+        call = _Call(self, "workload", t, initial_jobs)
+        call.require_steady_state(call.traffic.load, "the workload")
+        return call.variable(workload(call.setting()))
+
+    def simulate(self, jobs: int = 200_000, *, seed: Any = None, **options: Any) -> Any:
+        """A simulation of this queue with the same calls, whose answers are confidence intervals.
+
+        It shares no formula with the theorems. The options are `confidence`, `horizon`, `warm_up`,
+        `executor` and `progress`.
+
+        >>> from psym import Erlang
+        >>> 1.0 in MG1(0.5, Erlang(2, 2)).simulate(seed=1).queue_length().mean()
+        True
+        """
+        from psym.queues.simulation import simulation  # it loads SciPy, which is slow
+
+        return simulation(self, jobs, seed, options)
+
+    def _require_no_permanent_jobs(self, what: str) -> None:
+        if self.permanent_jobs != 0:
+            raise no_theorem(f"{what} with permanent jobs")
+
+    def _of_busy_period(
+        self, kind: Callable[..., Variable], name: str, jobs: Any
+    ) -> RandomVariable:
+        self._require_no_permanent_jobs("the busy period")
+        call, start = _Call(self, name, None, 0), self._traffic.batch
+        if jobs is not None:
+            start = Deterministic(whole(jobs, "initial_jobs", 1, arguments.MOST_JOBS))
+            call.shown["initial_jobs"] = jobs
+        if self._traffic.regime is None:
+            call.assumptions.append(sp.Lt(self._traffic.load, 1))
+        return call.variable(kind(self._traffic, start))
+
+    def _of_job(
+        self, name: str, size: Any, t: Any, initial_jobs: Any, found: Any
+    ) -> RandomVariable:
+        call, discipline = _Call(self, name, t, initial_jobs), discipline_named(self.discipline)
+        given = None if size is None else call.take(size, "size", positive=True)
+        if found is not None:
+            if self.discipline != "EPS":
+                raise no_theorem(f"the sojourn time given the jobs found, under {self.discipline}")
+            if t is not None:
+                raise ArgumentError(
+                    "give t or jobs_found, not both: what is found settles the rest"
+                )
+            call.found, call.shown["jobs_found"] = arguments.found(found), found
+            call.inputs = Inputs(call.inputs.inexact or is_inexact(call.found), call.inputs.arrays)
+        if not isinstance(call.found, sp.Tuple):
+            met = call.traffic.load if given is None else discipline.load_met(call.traffic, given)
+            call.require_steady_state(met, "the " + name.replace("_", " "))
+        return call.variable(getattr(discipline, name)(call.setting(), given))
+
+    def __repr__(self) -> str:
+        rate = float(self.arrival_rate) if self.arrival_rate.is_Float else self.arrival_rate
+        parts = [str(rate), str(self.service), repr(self.discipline)]
+        parts += [f"permanent_jobs={self.permanent_jobs}"] if self.permanent_jobs != 0 else []
+        parts += [f"batch={self.batch}"] if self.batch is not None else []
+        return f"MG1({', '.join(parts)})"
+
+
+class _Call:
+    """Collects the arguments of one call on a queue."""
+
+    def __init__(self, queue: MG1, name: str, t: Any, initial_jobs: Any) -> None:
+        self.queue, self.name, self.traffic, self.inputs = (
+            queue,
+            name,
+            queue._traffic,
+            queue._inputs,
+        )
+        self.shown: dict[str, Any] = {}
+        self.assumptions: list[sp.Basic] = []
+        self.found: sp.Basic | None = None
+        self.time = None if t is None else self.take(t, "t", nonnegative=True)
+        self.initial_jobs = whole(initial_jobs, "initial_jobs", 0, arguments.MOST_JOBS)
+        if self.initial_jobs != 0:
+            if t is None:
+                raise ArgumentError("the steady state has forgotten its initial jobs; pass t= too")
+            self.shown["initial_jobs"] = initial_jobs
+
+    def take(self, value: Any, name: str, **assumptions: bool) -> sp.Expr:
+        self.inputs, expr = arguments.ranged(self.inputs, value, name, **assumptions)
+        self.shown[name] = value
+        return expr
+
+    def require_steady_state(self, load: sp.Expr, what: str) -> None:
+        if self.time is not None or self.queue._traffic.regime == -1:
+            return
+        arrays = self.inputs.arrays
+        if load.free_symbols & set(arrays) and load.free_symbols <= set(arrays):
+            load = sp.Float(np.max(evaluate.floats(load, list(arrays), list(arrays.values()))))
+        regime = evaluate.compare(load, 1)
+        if regime is None:
+            self.assumptions.append(sp.Lt(unfold(load), 1))
+        elif regime >= 0:
+            shown = f"{float(load):.6g}" if load.is_number else str(load)
+            whose = "load" if load == self.queue._traffic.load else "the load that matters here,"
+            raise UnstableQueueError(
+                f"there is no steady state at {whose} {shown}. Pass t= for {what} at a finite time."
+            )
+
+    def setting(self) -> Setting:
+        found = None if self.found is None else exact(self.found)
+        return Setting(self.traffic, self.queue.permanent_jobs, self.time, self.initial_jobs, found)
+
+    def variable(self, distribution: Variable) -> RandomVariable:
+        shown = ", ".join(f"{name}={arguments.shown(value)}" for name, value in self.shown.items())
+        call = f"{self.queue!r}.{self.name}({shown})"
+        return RandomVariable(distribution, self.inputs, call, tuple(self.assumptions))

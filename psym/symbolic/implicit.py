@@ -1,0 +1,218 @@
+"""Functions that are defined by an equation."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from psym.numeric.arithmetic import Array
+from psym.numeric.estimate import Estimate, distinct_rows, holds
+from psym.numeric.roots import bracketed, newton
+from psym.series.expand import Expander
+from psym.series.power import Series
+from psym.symbolic.binder import Binder
+from psym.symbolic.model import Model
+from psym.symbolic.node import Node
+from psym.symbolic.scope import Scope
+
+_UNKNOWN = sp.Dummy("y")
+_SHORTFALL = sp.Dummy("r")
+_INPUTS = sp.symbols("a:4", cls=sp.Dummy)
+_WORTH_SORTING = 256
+_MOST_SECANTS = 600
+
+
+class FixedPoint(Node):
+    """The root of y = F(y) that iteration from y = 0 reaches, where F generates probabilities.
+
+    A subclass gives F as `equation`. That root is the only one with |F'(y)| ≤ 1, and Newton's
+    method finds it through r = 1 - y, which keeps its digits when y is near 1.
+    """
+
+    unfolds = False
+
+    def equation(self, y: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
+    def is_bounded(self, inputs: list[Array], scope: Scope) -> Array:
+        """At which values of the numerical arguments |y| ≤ 1 is known."""
+        raise NotImplementedError
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if symbol not in self.free_symbols:
+            return sp.S.Zero
+        image = self.equation(_UNKNOWN)
+        return (image.diff(symbol) / (1 - image.diff(_UNKNOWN))).xreplace({_UNKNOWN: self})
+
+    def root_at_centre(self, expander: Expander) -> sp.Expr:
+        return self.func(*map(expander.centre, self.args))
+
+    def taylor(self, expander: Expander) -> Series:
+        if expander.varies(*(argument for argument in self.args if isinstance(argument, Model))):
+            return expander.by_derivatives(self)
+        y = sp.Dummy("y")
+        return expander.fixed_point(self.equation(y), y, self.root_at_centre(expander))
+
+    def compute(self, scope: Scope) -> Estimate:
+        return scope.cached(("root", self), lambda: self._solve(scope))[0]
+
+    def complement(self, scope: Scope) -> Estimate:
+        return scope.cached(("root", self), lambda: self._solve(scope))[1]
+
+    def _solve(self, scope: Scope) -> tuple[Estimate, Estimate]:
+        numeric = [argument for argument in self.args if not isinstance(argument, Model)]
+        inputs = scope.values(*numeric)
+        which: Any = slice(None)
+        if inputs[0].value.size > _WORTH_SORTING and len(inputs) == 1:
+            shared, which = distinct_rows(inputs[0].value)
+            inputs = [column[shared] for column in inputs]
+        free = iter(_INPUTS)
+        general = self.func(*(a if isinstance(a, Model) else next(free) for a in self.args))
+        own = Scope(scope.arithmetic, dict(zip(_INPUTS, inputs, strict=False)))
+        bounded = self.is_bounded([column.value for column in inputs], scope)
+        value, shortfall = _Solver(general, own, bounded).run()
+        return value[which], shortfall[which]
+
+
+@lru_cache(maxsize=128)
+def _formulas(node: FixedPoint) -> tuple[sp.Expr, sp.Expr]:
+    """F and F' at y = 1 - r."""
+    image, change = node.equation(_UNKNOWN), {_UNKNOWN: 1 - _SHORTFALL}
+    return image.xreplace(change), image.diff(_UNKNOWN).xreplace(change)
+
+
+class _Solver:
+    def __init__(self, node: FixedPoint, scope: Scope, bounded: Array) -> None:
+        self.image, self.slope = _formulas(node)
+        self.scope, self.arithmetic, self.bounded = scope, scope.arithmetic, bounded
+        self.last_slope = self.arithmetic.full(bounded.size)
+
+    def at(self, shortfall: Any, rows: Array) -> Scope:
+        return self.scope.inner(rows, {_SHORTFALL: shortfall})
+
+    def residual(self, shortfall: Array, rows: Array) -> tuple[Estimate, Array]:
+        scope = self.at(shortfall, rows)
+        slope = scope.value(self.slope).broadcast(rows.size).value
+        self.last_slope[rows] = abs(slope)
+        if not self.arithmetic.is_complex(slope):  # past the top of a real curve there is no root
+            slope = np.where(holds(slope > 1.001), self.arithmetic.number(np.nan), slope)
+        return scope.value(_SHORTFALL) - scope.complement(self.image), 1 - slope
+
+    def run(self) -> tuple[Estimate, Estimate]:
+        arithmetic, rows = self.arithmetic, np.arange(self.bounded.size)
+        root = Estimate.zeros(rows.size, arithmetic)
+        # Where 1 is a root and attracts, Newton's method would only creep towards it.
+        wanted = np.ones(rows.size, dtype=bool)
+        if not any(arithmetic.is_complex(self.scope.value(a).value) for a in self.inputs()):
+            at_one = self.at(arithmetic.full(rows.size), rows)
+            wanted = holds(at_one.complement(self.image).broadcast(rows.size).value != 0)
+            if not wanted.all():
+                slope = at_one.value(self.slope).broadcast(rows.size)
+                wanted |= ~holds(slope.value <= 1 + 2 * slope.error)
+        for iterations in (0, 12, 150):
+            root.fill(wanted, lambda chosen, count=iterations: self.attempt(chosen, count))
+            wanted = ~arithmetic.isfinite(root.error)
+            if not wanted.any():
+                break
+        value = 1 - root + Estimate(0, arithmetic.eps)
+        return value.improved(
+            200 * arithmetic.eps, lambda chosen: self.at(root[chosen], chosen).value(self.image)
+        ), root
+
+    def inputs(self) -> list[sp.Symbol]:
+        return [symbol for symbol in _INPUTS if symbol in self.image.free_symbols]
+
+    def attempt(self, rows: Array, iterations: int) -> Estimate:
+        arithmetic = self.arithmetic
+        start = arithmetic.full(rows.size, 1)
+        for _ in range(iterations):
+            start = self.at(start, rows).complement(self.image).broadcast(rows.size).value
+        root = newton(lambda r, owner: self.residual(r, rows[owner]), start, arithmetic)
+        outside = self.bounded[rows] & holds(
+            abs(1 - root.value) > 1 + 4 * root.error + 4 * arithmetic.eps
+        )
+        root.error[outside | ~holds(self.last_slope[rows] <= 1 + 1e-6)] = arithmetic.inf
+        return root
+
+
+class Root(Binder):
+    """`Root(body, x, inner, outer)`: where a monotone body changes sign, going from inner to outer.
+
+    If it keeps its sign for as long as it is finite, that is where it stops being finite.
+    """
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        change = -self.body.diff(symbol) / self.body.diff(self.variable)
+        return change.subs(self.variable, self)
+
+    def compute(self, scope: Scope) -> Estimate:
+        arithmetic, size = scope.arithmetic, scope.size(self)
+        near, far = (scope.value(end).broadcast(size).value.copy() for end in self.others)
+        body, rows = scope.function_of(self.variable, self.body), np.arange(size)
+        sign = np.where(holds(body(near, rows).broadcast(size).value > 0), 1, -1)
+        step = np.where(holds(near == 0), 1, abs(near)) * np.where(holds(far > near), 1, -1)
+        crossed, active = np.zeros(size, dtype=bool), rows
+        for round_ in range(4 * arithmetic.working_digits + 80):
+            endless = ~arithmetic.isfinite(far[active])
+            middle = (near[active] + far[active]) / 2 if round_ else far[active]
+            x = np.where(endless, near[active] + step[active], middle)
+            found = body(x, active).broadcast(active.size)
+            usable = arithmetic.isfinite(found.value) & arithmetic.isfinite(found.error)
+            same = usable & holds(arithmetic.real(found.value) * sign[active] > 0)
+            near[active[same]], far[active[~same]] = x[same], x[~same]
+            crossed[active], step = usable & ~same, 2 * step
+            active = np.flatnonzero(~crossed & holds(abs(far - near) > arithmetic.eps * abs(near)))
+            if not active.size:
+                break
+        result = Estimate(near, abs(far - near) + arithmetic.eps * abs(near), np.zeros(size, bool))
+
+        def solve(chosen: Array) -> Estimate:
+            def rising(x: Array, owner: Array) -> Estimate:
+                return body(x, chosen[owner]).real(arithmetic) * -sign[chosen[owner]]
+
+            return bracketed(rising, near[chosen], far[chosen], arithmetic)
+
+        result.fill(crossed, solve)
+        return result
+
+    def _eval_is_real(self) -> bool:
+        return True
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        x, body = printer._print(self.variable), printer._print(self.body)
+        text = rf"\operatorname{{root}}_{{{x}}}\left[{body}\right]"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+class FirstZero(Root):
+    """`FirstZero(body, x, inner, step)`: the nearest zero that way of a body that is convex to it.
+
+    Secants from that side never overshoot, however closely further zeros follow. If the body is
+    lost in rounding first, the point reached is returned with a large error.
+    """
+
+    def compute(self, scope: Scope) -> Estimate:
+        arithmetic, size = scope.arithmetic, scope.size(self)
+        start, step = (scope.value(end).broadcast(size).value for end in self.others)
+        body, active = scope.function_of(self.variable, self.body), np.arange(size)
+        result = Estimate.zeros(size, arithmetic)
+        last, x = arithmetic.real(body(start, active).broadcast(size).value), start + step
+        for _ in range(_MOST_SECANTS):
+            found = body(x, active).broadcast(active.size).real(arithmetic)
+            slope = arithmetic.divide(last - found.value, step)
+            step = arithmetic.divide(found.value, slope)
+            noise = abs(arithmetic.divide(found.error, slope)) + 4 * arithmetic.eps * abs(x)
+            result[active] = Estimate(x, abs(step) + noise, found.stalled)
+            go_on = holds(abs(step) > 2 * noise) & holds(found.value > 2 * found.error)
+            if not go_on.any():
+                break
+            active, last, x, step = (
+                active[go_on],
+                found.value[go_on],
+                (x + step)[go_on],
+                step[go_on],
+            )
+        return result

@@ -1,0 +1,1 @@
+"""The theorems, as functions from SymPy expressions to SymPy expressions."""

@@ -1,0 +1,103 @@
+"""The sojourn time under processor sharing, given what the job finds. It holds at any load."""
+
+from __future__ import annotations
+
+import sympy as sp
+from sympy import Expr
+
+from psym.theory.busy import exponent_root
+from psym.theory.eps.scale import Scale, scale_w, scale_z
+from psym.theory.sojourn import Sojourn
+from psym.theory.sources import theorem
+from psym.theory.traffic import Traffic
+
+_LARGEST_EXPONENT = 500
+
+
+@theorem(source="yashkova2003", label="2.5")
+def alone_lst(traffic: Traffic, r: Expr, u: Expr) -> Expr:
+    r"""δ(r, u): the transform of the sojourn time of a job of size u that finds nobody.
+
+    .. math:: \delta(r, u) = \frac{1}{Z_r(u)}
+    """
+    return 1 / scale_z(traffic, r, u)
+
+
+@theorem(source="yashkova2003", label="4.9")
+def residual_lst(traffic: Traffic, r: Expr, u: Expr, residual: Expr) -> Expr:
+    r"""φ(r, x, u): the factor by which a job with x left to do multiplies that transform.
+
+    .. math:: \varphi(r, x, u) = \frac{Z_r((u - x)^+)}{Z_r(u)}
+    """
+    return scale_z(traffic, r, sp.Max(u - residual, 0)) / scale_z(traffic, r, u)
+
+
+def fresh_lst(traffic: Traffic, r: Expr, u: Expr) -> Expr:
+    """φ averaged over the law of the size: the factor of a job that has had no service."""
+    return 1 + r * (1 - scale_w(traffic, r, u) / scale_z(traffic, r, u)) / traffic.arrival_rate
+
+
+def excess_lst(traffic: Traffic, r: Expr, u: Expr) -> Expr:
+    """φ averaged over the excess law: the factor of a job found in the steady state."""
+    spent = 1 - traffic.load + r * (u + r * Scale(r, u, traffic, 2, 1))
+    return (1 - spent / scale_z(traffic, r, u)) / traffic.load
+
+
+class UnscaledSojourn(Sojourn):
+    """Its transform is made of quotients whose parts grow as e^(Φ(r)u). `shares` is K + 1."""
+
+    shares: Expr
+
+    def _support(self) -> tuple[Expr, Expr]:
+        return self.shares * self.size, sp.oo
+
+    def _periods(self) -> list[Expr]:
+        return [self.size, *super()._periods()]
+
+    def _mass_at_zero(self) -> Expr:
+        return sp.Piecewise((1, sp.Eq(self.size, 0)), (0, True))
+
+    def _nobody_comes(self) -> Expr:
+        """P(V(u) = u) for a job that finds no ordinary job."""
+        rate = self.traffic.arrival_rate * (1 - self.traffic.law._mass_at_zero())
+        return sp.Piecewise((sp.exp(-rate * self.size), sp.Eq(self.shares, 1)), (0, True))
+
+    def _safe_transform(self, s: Expr) -> Expr:
+        exponent = sp.re(exponent_root(self.traffic, s), evaluate=False) * self.size
+        return sp.Piecewise(
+            (0, sp.Gt(exponent, _LARGEST_EXPONENT, evaluate=False)), (self._transform(s), True)
+        )
+
+
+class SojournGivenFound(UnscaledSojourn):
+    """Has the arguments (traffic, K, found, u): a number of jobs found, or their residual sizes."""
+
+    _theorem = residual_lst
+
+    @property
+    def shares(self) -> Expr:  # type: ignore[override]
+        return self.args[1] + 1
+
+    @property
+    def found(self) -> Expr | sp.Tuple:
+        return self.args[2]
+
+    def _transform(self, s: Expr) -> Expr:
+        traffic, u = self.traffic, self.size
+        if isinstance(self.found, sp.Tuple):
+            others = sp.Mul(*(residual_lst(traffic, s, u, residual) for residual in self.found))
+        else:
+            others = excess_lst(traffic, s, u) ** self.found
+        return alone_lst(traffic, s, u) ** self.shares * others
+
+    def _support(self) -> tuple[Expr, Expr]:
+        residuals = self.found if isinstance(self.found, sp.Tuple) else ()
+        return self.shares * self.size + sum(sp.Min(x, self.size) for x in residuals), sp.oo
+
+    def _kinks(self) -> list[Expr]:
+        residuals = self.found if isinstance(self.found, sp.Tuple) else ()
+        return [*super()._kinks(), *residuals]
+
+    def _mass_at_start(self) -> Expr:
+        work = sum(self.found) if isinstance(self.found, sp.Tuple) else self.found
+        return sp.Piecewise((self._nobody_comes(), sp.Eq(work, 0)), (0, True))

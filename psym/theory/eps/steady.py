@@ -1,0 +1,365 @@
+"""Processor sharing in the steady state, with K permanent jobs."""
+
+from __future__ import annotations
+
+from math import factorial
+
+import sympy as sp
+from sympy import Expr
+
+from psym.distributions.base import Show
+from psym.distributions.functions import Cumulative
+from psym.errors import NoTheoremError
+from psym.laws.truncation import TruncatedMoment
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Estimate, holds
+from psym.series import power
+from psym.series.expand import Expander, taylor_coefficients
+from psym.series.power import Series
+from psym.symbolic.implicit import FirstZero
+from psym.symbolic.integral import DefiniteIntegral
+from psym.symbolic.inverse import InverseLaplace
+from psym.symbolic.node import Node, bound_symbol, unfold
+from psym.symbolic.scope import Scope, as_estimate, constant
+from psym.theory.busy import relaxation_rate
+from psym.theory.eps.scale import Scale
+from psym.theory.eps.scale_values import Question, poles, values
+from psym.theory.sojourn import Sojourn
+from psym.theory.sources import theorem
+from psym.theory.traffic import Traffic
+from psym.theory.variable import Variable
+from psym.theory.workload import Workload, pollaczek_khinchine
+
+
+@theorem(source="yashkova2003", label="Corollary 4.1")
+def steady_length(traffic: Traffic, z: Expr, permanent_jobs: Expr = sp.S.Zero) -> Expr:
+    r"""E[z^L] for the ordinary jobs in the steady state, for ρ < 1 and whatever the law.
+
+    .. math:: \left(\frac{1 - \rho}{1 - \rho z}\right)^{K + 1}
+    """
+    return ((1 - traffic.load) / (1 - traffic.load * z)) ** (permanent_jobs + 1)
+
+
+class QueueLength(Variable):
+    """L, with the arguments (traffic, K)."""
+
+    _theorem = steady_length
+    _is_count = _decay_is_sharp = True
+
+    def _symbol(self, show: Show) -> str:
+        return "L"
+
+    def _generating(self, z: Expr) -> Expr:
+        return steady_length(self.traffic, z, self.args[1])
+
+    def _raw_moment(self, order: int) -> Expr:
+        return (
+            sp.factor(super()._raw_moment(order))
+            if self.args[1].free_symbols
+            else super()._raw_moment(order)
+        )
+
+    def _decay_rate(self) -> Expr:
+        return -sp.log(self.traffic.load)
+
+    def _mass(self, x: Expr) -> Expr:
+        rho, jobs = self.traffic.load, self.args[1]
+        ways = (
+            sp.Mul(*((x + k) / k for k in range(1, jobs + 1)))
+            if jobs.is_Integer and jobs < 30
+            else sp.binomial(jobs + x, x)
+        )
+        return ways * (1 - rho) ** (jobs + 1) * rho**x
+
+    def _tail(self, x: Expr) -> Expr | None:
+        return self.traffic.load ** (x + 1) if self.args[1] == 0 else None
+
+    def _asymptote(self, x: Expr) -> Expr:
+        rho, jobs = self.traffic.load, self.args[1]
+        return ((1 - rho) * x) ** jobs / sp.factorial(jobs) * rho ** (sp.floor(x) + 1)
+
+
+@theorem(source="yashkova2003", label="3.1")
+def sojourn_lst(traffic: Traffic, r: Expr, u: Expr) -> Expr:
+    r"""v(r, u) = E[e^(-rV(u))] in the steady state, for ρ < 1.
+
+    .. math:: \frac{1}{v(r, u)} = 1 + \frac{r}{1 - \rho} \int_0^u Z_r(x) \, dx
+
+    With K permanent jobs the transform is v^(K+1), by (4.8).
+    """
+    return 1 / (1 + r * (u + r * Scale(r, u, traffic, 2, 1)) / (1 - traffic.load))
+
+
+@theorem(source="yashkova2003", label="3.4")
+def reciprocal_coefficient(traffic: Traffic, order: int, u: Expr) -> Expr:
+    r"""ξ_n(u), the n-th derivative of 1/v(r, u) at r = 0, for ρ < 1.
+
+    .. math:: \xi_n(u) = \frac{n}{(1 - \rho)^n} \int_0^u (u - x)^{n-1} W^{(n-1)*}(x) \, dx
+
+    The integral is an ordinary one, and W^(k*) is the cdf of a sum of k FCFS waiting times.
+    """
+    return (u**order - order * WaitingIntegral(u, traffic, order)) / (1 - traffic.load) ** order
+
+
+class SumOfWaits(Workload):
+    """The sum of k independent copies of W, with the arguments (traffic, k)."""
+
+    def _function_symbol(self, kind: str, show: Show) -> str | None:
+        return f"W^{{{self.args[1]}*}}" if kind == "cumulative" else None
+
+    def _transform(self, s: Expr) -> Expr:
+        return super()._transform(s) ** self.args[1]
+
+    def _mass_at_zero(self) -> Expr:
+        return super()._mass_at_zero() ** self.args[1]
+
+    def _density_at_zero(self) -> None:
+        return None
+
+
+class WaitingIntegral(Node):
+    """`WaitingIntegral(u, traffic, n)`: the integral of (u - x)^(n-1) (1 - W^((n-1)*)(x)) to u.
+
+    Against the tail of W, the variance (3.7) and its kin are free of cancellation.
+    """
+
+    is_opaque = True
+
+    @classmethod
+    def eval(cls, u: Expr, traffic: Traffic, order: Expr) -> Expr | None:
+        return sp.S.Zero if order < 2 or u.is_zero else None
+
+    def times(self) -> tuple[Expr, ...]:
+        return self.args[:1]
+
+    def symbol(self, show: Show) -> str:
+        return rf"\left({show(self.definition())}\right)"
+
+    def _in_size(self, q: Expr) -> Expr:
+        _, traffic, order = self.args
+        return (
+            factorial(order - 1)
+            * (1 - pollaczek_khinchine(traffic, q) ** (order - 1))
+            / q ** (order + 1)
+        )
+
+    def _integral(self) -> Expr:
+        u, traffic, order = self.args
+        x = bound_symbol("x y", self, positive=True)
+        waits = Workload(traffic) if order == 2 else SumOfWaits(traffic, order - 1)
+        return DefiniteIntegral((u - x) ** (order - 1) * (1 - Cumulative(x, waits)), (x, 0, u))
+
+    def closed_form(self) -> Expr | None:
+        u, traffic, order = self.args
+        if traffic.law._is_abstract:
+            return self._integral()
+        if traffic.law._may_be_rational():
+            q = sp.Dummy("q", positive=True)
+            return InverseLaplace(self._in_size(q), q, u).closed_form()
+        scale = Scale(sp.S.Zero, u, traffic, sp.Integer(2), order - 1).closed_form()
+        if scale is None:
+            return None
+        return u**order / order - factorial(order - 1) * (1 - traffic.load) ** (order - 1) * scale
+
+    def definition(self) -> Expr:
+        closed = self.closed_form()
+        return self._integral() if closed is None else closed
+
+    def partial(self, index: int) -> Expr:
+        return self._integral().diff(self.args[0]) if self.args[0].is_Symbol else None
+
+    def compute(self, scope: Scope) -> Estimate:
+        u = scope.value(self.args[0])
+        size, q = sp.Dummy("u", dummy_index=6, positive=True), bound_symbol("q")
+        inverse = InverseLaplace(self._in_size(q), q, size)
+        result = Estimate.zeros(u.value.size, scope.arithmetic)
+        result.fill(
+            holds(u.value > 0), lambda i: Scope(scope.arithmetic, {size: u[i]}).value(inverse)
+        )
+        return result
+
+    def near(self, limit: str) -> Expr:
+        """The leading terms for a "small size", a "large size" or a "heavy load"."""
+        u, traffic, order = self.args
+        q = sp.Dummy("q", positive=True)
+        if limit == "heavy load":  # W grows, so its tail is 1 up to u
+            return u**order / order
+        if limit == "large size":  # the pole at q = 0
+            terms = taylor_coefficients(self._in_size(q) * q ** (order + 1), q, int(order) + 1)
+            return sp.Add(
+                *(c * u ** (order - k) / factorial(order - k) for k, c in enumerate(terms))
+            )
+        empty = (1 - traffic.load) ** (
+            order - 1
+        )  # W has an atom at 0, and then the density λ(1 - ρ)
+        rate = traffic.arrival_rate * (1 - traffic.law._mass_at_zero())
+        return ((1 - empty) - (order - 1) * rate * empty * u / (order + 1)) * u**order / order
+
+    def _eval_is_extended_nonnegative(self) -> bool:
+        return True
+
+
+class SojournTransform(Node):
+    """`SojournTransform(r, u, traffic, lead)`: v(r, u), times e^(ru) if `lead` is 1."""
+
+    is_opaque = True
+
+    @classmethod
+    def eval(cls, r: Expr, u: Expr, traffic: Traffic, lead: Expr) -> Expr | None:
+        return sp.S.One if r.is_zero or u.is_zero else None
+
+    def times(self) -> tuple[Expr, ...]:
+        return self.args[1:2]
+
+    def symbol(self, show: Show) -> str:
+        r, u, _, lead = self.args
+        factor = show(sp.exp(r * u)) + " " if lead else ""
+        return rf"{factor}v\left({show(r)}, {show(u)}\right)"
+
+    def definition(self) -> Expr:
+        r, u, traffic, lead = self.args
+        return sp.exp(lead * r * u) * unfold(sojourn_lst(traffic, r, u), spell_out=False)
+
+    def closed_form(self) -> Expr | None:
+        shown = self.definition()
+        return None if shown.has(Scale) else shown
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> Expr:
+        r, u, traffic, lead = self.args
+        return (sp.exp(lead * r * u) * sojourn_lst(traffic, r, u)).diff(symbol)
+
+    def taylor(self, expander: Expander) -> Series:
+        r, u, traffic, lead = self.args
+        if expander.varies(u, traffic) or expander.centre(r) != 0:
+            return expander.series(sp.exp(lead * r * u) * sojourn_lst(traffic, r, u))
+        reciprocal = expander.through(r, lambda n, _: reciprocal_coefficient(traffic, n, u))
+        return power.integer_power(reciprocal, -1, expander.algebra) * expander.series(
+            sp.exp(lead * r * u)
+        )
+
+    def _parts(self, scope: Scope) -> tuple[Estimate, Estimate, Estimate]:
+        """e^(-ru), and that times 1/v - 1 and times 1/v."""
+        return scope.cached(
+            ("parts", self.args[:3]),
+            lambda: _damped(self.args[2], *scope.values(*self.args[:2]), scope.arithmetic),
+        )
+
+    def compute(self, scope: Scope) -> Estimate:
+        fading, _, whole = self._parts(scope)
+        return whole.reciprocal(scope.arithmetic) * (1 if self.args[3] else fading)
+
+    def complement(self, scope: Scope) -> Estimate:
+        _, excess, whole = self._parts(scope)
+        plain = 1 - scope.value(self) + Estimate(0, scope.arithmetic.eps)
+        return plain if self.args[3] else plain.best(excess * whole.reciprocal(scope.arithmetic))
+
+    def _eval_is_extended_real(self) -> bool | None:
+        return self.args[0].is_extended_real or None
+
+
+def _damped(
+    traffic: Traffic, r: Estimate, u: Estimate, arithmetic: Arithmetic
+) -> tuple[Estimate, Estimate, Estimate]:
+    size = arithmetic.real(u.value)
+    question = Question(traffic, arithmetic, 2, 1, r.value, size, r.value)
+    scale = Estimate.zeros(size.size, arithmetic)
+    scale.fill(holds(size > 0), lambda chosen: values(question[chosen]))
+    fading, spare = (-r * u).exp(arithmetic), constant(1 / (1 - traffic.load), arithmetic)
+    excess = r * (u * fading + r * scale) * spare
+
+    def by_poles(chosen: Array) -> Estimate:
+        """Left of 0 the sum above cancels, and the residues by themselves do not."""
+        if (known := poles(traffic, r.value[chosen], arithmetic)) is None:
+            return Estimate.unknown(chosen.size, arithmetic)
+        q, rate = known[0], as_estimate(r.value[chosen, None], arithmetic)
+        ratio = rate * q.reciprocal(arithmetic)
+        total = (known[1] * ratio * ratio * ((q - rate) * size[chosen, None]).exp(arithmetic)).sum()
+        return (total if arithmetic.is_complex(r.value) else total.real(arithmetic)) * spare
+
+    return fading, excess, (fading + excess).improved(arithmetic.tolerance / 10, by_poles)
+
+
+class SteadySojourn(Sojourn):
+    """V(u), with the arguments (traffic, K, u)."""
+
+    _theorem = sojourn_lst
+    _decay_is_sharp = True
+
+    @property
+    def shares(self) -> Expr:
+        return self.args[1] + 1
+
+    def _transform(self, s: Expr) -> Expr:
+        return SojournTransform(s, self.size, self.traffic, 0) ** self.shares
+
+    def _waiting_transform(self, s: Expr) -> Expr:
+        delay = sp.exp(-s * self.args[1] * self.size)
+        return delay * SojournTransform(s, self.size, self.traffic, 1) ** self.shares
+
+    def _support(self) -> tuple[Expr, Expr]:
+        return self.shares * self.size, sp.oo
+
+    def _mass_at_start(self) -> Expr:
+        return sp.Piecewise((self._atom(sp.S.Zero), sp.Eq(self.args[1] * self.size, 0)), (0, True))
+
+    def _mass_at_zero(self) -> Expr:
+        return sp.Piecewise((1, sp.Eq(self.size, 0)), (0, True))
+
+    def _atom(self, others: Expr) -> Expr:
+        """P(V(u) = (K + 1 + k)u) from k jobs that outlast u, while nobody arrives."""
+        traffic, u = self.traffic, self.size
+        rate = traffic.arrival_rate * (1 - traffic.law._mass_at_zero())
+        outlasting = traffic.load - traffic.arrival_rate * TruncatedMoment(u, traffic.law, 1)
+        chance = sp.binomial(self.args[1] + others, others) * (1 - traffic.load) ** self.shares
+        return chance * outlasting**others * sp.exp(-rate * (self.shares + others) * u)
+
+    def _mass(self, x: Expr) -> Expr | None:
+        law = self.traffic.law
+        if law._has_atoms() and not all(
+            (size - self.size).is_nonnegative for size in law._atoms() or [-1]
+        ):
+            return None  # smaller jobs that come and go add further atoms
+        multiple, hit = self._multiple(x)
+        return sp.Piecewise((self._atom(multiple - self.shares), hit), (0, True))
+
+    def _periods(self) -> list[Expr]:
+        return [self.size, *super()._periods()]
+
+    def _decay_rate(self) -> Expr:
+        r, mean = bound_symbol("r", self, real=True), self.size / (1 - self.traffic.load)
+        return -FirstZero(
+            1 / SojournTransform(r, self.size, self.traffic, 0), r, sp.S.Zero, -1 / (64 * mean)
+        )
+
+    def _asymptote(self, x: Expr) -> Expr:
+        """From the pole of v that is nearest, which has the order K + 1."""
+        r, rate = sp.Dummy("r"), self._decay_rate()
+        slope = (1 / sojourn_lst(self.traffic, r, self.size)).diff(r).xreplace({r: -rate})
+        return (
+            x ** self.args[1]
+            * sp.exp(-rate * x)
+            / (sp.factorial(self.args[1]) * rate * slope**self.shares)
+        )
+
+    def _average_decay_rate(self) -> Expr:
+        # With permanent jobs, a long job is slowed by K as well, and no bound is at hand.
+        return relaxation_rate(self.traffic) if self.args[1] == 0 else sp.S.Zero
+
+    def _average_asymptote(self, x: Expr) -> Expr:
+        if self.traffic.law._power_tail() is None:
+            raise NoTheoremError(
+                "under EPS, the tail of the averaged sojourn time has a theorem for regularly "
+                "varying sizes only; use sf, or give the size"
+            )
+        return reduced_load_tail(self.traffic, x, self.args[1])
+
+
+@theorem(source="yashkova2003", label="4.10")
+def reduced_load_tail(traffic: Traffic, x: Expr, permanent_jobs: Expr = sp.S.Zero) -> Expr:
+    r"""The asymptote of P(V > x) for regularly varying sizes and ρ < 1.
+
+    .. math:: \mathsf{P}(V > x) \sim \mathsf{P}\left(B > \frac{(1 - \rho) x}{K + 1}\right)
+
+    The printed formula misplaces K + 1.
+    """
+    return traffic.law._asymptote((1 - traffic.load) * x / (permanent_jobs + 1))

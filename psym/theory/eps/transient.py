@@ -1,0 +1,238 @@
+"""Processor sharing at a time t, at any load. Each theorem is a Laplace transform in t."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from psym.distributions.base import Show
+from psym.symbolic.integral import DefiniteIntegral, FadingIntegral
+from psym.symbolic.node import bound_symbol
+from psym.theory.busy import busy_period_lst, empty_probability_transform, exponent_root
+from psym.theory.eps.found import UnscaledSojourn, alone_lst, fresh_lst
+from psym.theory.eps.scale import MixedScale, Scale, ScaleRemainder, scale_w, scale_z
+from psym.theory.eps.scale_values import CONVOLVED
+from psym.theory.sources import Citation, theorem
+from psym.theory.traffic import Traffic
+from psym.theory.variable import Transient
+
+ZERO = sp.S.Zero
+
+
+@theorem(source="yashkov2004eps", label="2.5")
+def first_busy_period_length(
+    traffic: Traffic, z: Expr, s: Expr, initial_jobs: Expr = sp.S.One
+) -> Expr:
+    r"""p_n(z, s): the transform in t of E[z^L(t); t < ζ], ζ the end of the first busy period.
+
+    .. math:: p_1(z, s) = \frac{z(1 - \pi(s))}{s + \lambda(1 - z)(1 - \pi(s))}
+
+    For n fresh jobs it is the integral (2.3).
+    """
+    lam, pi = traffic.arrival_rate, busy_period_lst(traffic, s)
+    if initial_jobs == 1:
+        return z * (1 - pi) / (s + lam * (1 - z) * (1 - pi))
+    return _length_while_shared(traffic, z, s, initial_jobs, ZERO, sp.oo)
+
+
+@theorem(source="yashkov2004eps", label="2.4")
+def transient_length(
+    traffic: Traffic,
+    z: Expr,
+    s: Expr,
+    initial_jobs: Expr = ZERO,
+    permanent_jobs: Expr = ZERO,
+    horizon: Expr = sp.oo,
+) -> Expr:
+    r"""The transform in t of E[z^L(t)] on the whole axis, from n fresh jobs.
+
+    .. math:: p_n(z, s) + \frac{\pi(s)^n}{s + \lambda(1 - z)(1 - \pi(s))}
+
+    With K ≥ 1 permanent jobs the server is never idle, and only an integral like p_n remains.
+    Theorem 4.1 of Yashkova and Yashkov (2003) describes initial jobs, not permanent ones.
+    """
+    lam, pi = traffic.arrival_rate, busy_period_lst(traffic, s)
+    later = _without(permanent_jobs) * pi**initial_jobs / (s + lam * (1 - z) * (1 - pi))
+    if permanent_jobs == 0 and initial_jobs == 1:
+        return first_busy_period_length(traffic, z, s) + later
+    return _length_while_shared(traffic, z, s, initial_jobs, permanent_jobs, horizon) + later
+
+
+def _without(permanent_jobs: Expr) -> Expr:
+    return sp.Piecewise((1, sp.Eq(permanent_jobs, 0)), (0, True))
+
+
+@theorem(source="yashkov2004eps", label="2.6")
+def immigration_factor(traffic: Traffic, z: Expr, s: Expr, x: Expr) -> Expr:
+    r"""ψ(z, s, x), whose Laplace transform in x is the paper's.
+
+    .. math:: \psi(z, s, x) = e^{-(s + \lambda) x} \left[(1 - z) W_s(x) + z Z_s(x)\right]
+    """
+    weighted = (1 - z) * scale_w(traffic, s, x) + z * scale_z(traffic, s, x)
+    return sp.exp(-(s + traffic.arrival_rate) * x) * weighted
+
+
+def _turned(traffic: Traffic, s: Expr, x: Expr, scale: Any = Scale) -> tuple[Expr, Expr]:
+    """(s + λ)f - f' for f = W_s and for f = Z_s."""
+    lam = traffic.arrival_rate
+    z_part = (s + lam) * (1 + s * scale(s, x, traffic, 1, 1)) - s * scale(s, x, traffic, 0, 1)
+    return scale(s, x, traffic, CONVOLVED, 1), z_part
+
+
+def _while_shared(
+    traffic: Traffic,
+    s: Expr,
+    x: sp.Symbol,
+    h: Expr,
+    turned: Expr,
+    jobs: tuple[Expr, Expr],
+    horizon: Expr,
+) -> Expr:
+    r"""The transform in t of the mean product of a weight over the jobs, until the server idles.
+
+    .. math:: \int_0^\infty (K + \partial_\varepsilon)\left[h_\varepsilon^{-K} G_\varepsilon^n\right] dx,
+        \quad h_\varepsilon = (1 - \varepsilon) W_s + \varepsilon h,
+        \quad \lambda G_\varepsilon = s + \lambda - h_\varepsilon' / h_\varepsilon
+
+    at ε = 1, where x is the service that a job present from the start has had.
+    """
+    (n, k), lam = jobs, traffic.arrival_rate
+    w, turned_w = scale_w(traffic, s, x), _turned(traffic, s, x)[0]
+    g = turned / (lam * h)
+    body = (k * w * g**n + n * g ** (n - 1) * (w * g - turned_w / lam)) / h ** (k + 1)
+    return FadingIntegral(body, x, exponent_root(traffic, s) * sp.Max(k, 1), horizon)
+
+
+def _length_while_shared(
+    traffic: Traffic, z: Expr, s: Expr, n: Expr, k: Expr, horizon: Expr
+) -> Expr:
+    x = bound_symbol("x y", traffic, z, s, n, k, horizon, positive=True)
+    turned_w, turned_z = _turned(traffic, s, x)
+    h = (1 - z) * scale_w(traffic, s, x) + z * scale_z(traffic, s, x)
+    return _while_shared(traffic, s, x, h, (1 - z) * turned_w + z * turned_z, (n, k), horizon)
+
+
+@theorem(source="yashkova2003", label="Theorem 2.1")
+def empty_start_sojourn(traffic: Traffic, r: Expr, s: Expr, u: Expr) -> Expr:
+    r"""ṽ₀(r, s, u): the transform in t of E[e^(-rV(t, u))], for a queue that starts empty.
+
+    .. math:: \frac{1}{\tilde v_0} = s + r\theta \, \mathcal{L}^{-1}_q
+        \left[\frac{\kappa(q) - s}{q (q - \theta)(\kappa(q) - r)}\right](u)
+
+    with θ = s + λ - λπ(s). This is (2.3) with (2.7) and (2.8) put in.
+    """
+    return 1 / (s + r * exponent_root(traffic, s) * MixedScale(r, u, traffic, s, 1))
+
+
+@theorem(source="yashkova2003", label="4.3")
+def transient_sojourn(
+    traffic: Traffic,
+    r: Expr,
+    s: Expr,
+    u: Expr,
+    initial_jobs: Expr = ZERO,
+    permanent_jobs: Expr = ZERO,
+    horizon: Expr = sp.oo,
+) -> Expr:
+    r"""The transform in t of E[e^(-rV(t, u))], from n fresh jobs and with K permanent ones.
+
+    Each job present has the weight φ of (4.9), for which
+
+    .. math:: h(x) Z_r(u) = Z_s(x + u) + (r - s) \int_0^u Z_r(u - a) W_s(x + a) \, da
+
+    For K = 0 this is the paper's Theorem 4.1, with (4.5) and (4.7) corrected.
+    """
+    pi, theta = busy_period_lst(traffic, s), exponent_root(traffic, s)
+    empty = empty_start_sojourn(traffic, r, s, u)
+    later = _without(permanent_jobs) * pi**initial_jobs * empty
+    if initial_jobs == permanent_jobs == 0:
+        return later
+    x = bound_symbol("x y", traffic, r, s, u, initial_jobs, permanent_jobs, horizon, positive=True)
+    a = bound_symbol("a b", traffic, r, s, u, x, horizon, positive=True)
+
+    def mixed(z_part: Expr, w_part: Expr) -> Expr:
+        body = scale_z(traffic, r, u - a) * w_part.xreplace({x: x + a})
+        return z_part.xreplace({x: x + u}) + (r - s) * DefiniteIntegral(body, (a, 0, u))
+
+    # The terms in e^(θ(x + a)) would cancel each other, so their sum is taken from ṽ₀.
+    slope = traffic.exponent(a).diff(a).xreplace({a: theta})
+    growing, alone = sp.exp(theta * x) / (slope * theta * empty), alone_lst(traffic, r, u)
+    rest_w, rest_z = (
+        ScaleRemainder(s, x, traffic, 0, 1),
+        1 + s * ScaleRemainder(s, x, traffic, 1, 1),
+    )
+    turned_w, turned_z = _turned(traffic, s, x, ScaleRemainder)
+    h = (growing + mixed(rest_z, rest_w)) * alone
+    turned = (traffic.arrival_rate * pi * growing + mixed(turned_z, turned_w)) * alone
+    shared = _while_shared(traffic, s, x, h, turned, (initial_jobs, permanent_jobs), horizon)
+    return shared * alone ** (permanent_jobs + 1) + later
+
+
+class TransientLength(Transient):
+    """L(t), with the arguments (traffic, t, n, K)."""
+
+    _theorem = transient_length
+    _is_count = True
+
+    def _symbol(self, show: Show) -> str:
+        return rf"L\left({show(self.time)}\right)"
+
+    def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
+        return transient_length(self.traffic, w, s, *self.args[2:], horizon)
+
+    def _mass_at_zero(self) -> Expr:
+        return super()._mass_at_zero() if self.args[3] == 0 else self._generating(ZERO)
+
+    def _geometric(self, term: Any, start: Expr) -> Expr | None:
+        """From an empty start, L at an exponential time is geometric with the ratio 1 - s p₀₀(s)."""
+        if any(jobs != 0 for jobs in self.args[2:]):
+            return None
+        lam = self.traffic.arrival_rate
+
+        def body(s: Expr) -> Expr:
+            empty = empty_probability_transform(self.traffic, s)
+            return term(lam * (1 - busy_period_lst(self.traffic, s)) * empty, empty, s)
+
+        return self._inverted(body, start)
+
+    def _mass(self, x: Expr) -> Expr | None:
+        start = sp.Piecewise((1, sp.Eq(x, 0)), (0, True))
+        return self._geometric(lambda ratio, empty, s: empty * ratio**x, start)
+
+    def _tail(self, x: Expr) -> Expr | None:
+        return self._geometric(lambda ratio, empty, s: ratio ** (x + 1) / s, ZERO)
+
+
+class TransientSojourn(Transient, UnscaledSojourn):
+    """V(t, u), with the arguments (traffic, t, n, K, u)."""
+
+    _theorem = transient_sojourn
+
+    @property
+    def shares(self) -> Expr:  # type: ignore[override]
+        return self.args[3] + 1
+
+    @property
+    def _citation(self) -> Citation:
+        is_plain = self.initial_jobs == self.args[3] == 0
+        return (empty_start_sojourn if is_plain else transient_sojourn).citation  # type: ignore[attr-defined]
+
+    def _symbol(self, show: Show) -> str:
+        return rf"V\left({show(self.time)}, {show(self.size)}\right)"
+
+    def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
+        return transient_sojourn(self.traffic, w, s, self.size, *self.args[2:4], horizon)
+
+    def _at_start(self, w: Expr) -> Expr:
+        traffic, u = self.traffic, self.size
+        return (
+            alone_lst(traffic, w, u) ** self.shares * fresh_lst(traffic, w, u) ** self.initial_jobs
+        )
+
+    def _mass_at_zero(self) -> Expr:
+        return UnscaledSojourn._mass_at_zero(self)
+
+    def _mass_at_start(self) -> Expr:
+        return Transient._mass_at_zero(self) * self._nobody_comes()

@@ -1,0 +1,279 @@
+"""What all disciplines share: from the sojourn time given the size to waiting times and averages."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+
+from psym.distributions.base import RATE, Distribution, Show
+from psym.distributions.functions import Cumulative, Density, Mass, Tail
+from psym.distributions.probabilities import probability
+from psym.laws.averages import SizeAverage
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Estimate
+from psym.series.moments import shifted_moment
+from psym.symbolic.exact import exact_number
+from psym.symbolic.model import Model
+from psym.symbolic.node import bound_symbol
+from psym.symbolic.scope import Scope, as_estimate, at, number
+from psym.theory.sources import Citation
+from psym.theory.traffic import Traffic
+from psym.theory.variable import Variable
+
+# In an average, this stands where the size would.
+SIZE = sp.Dummy("u", dummy_index=5, positive=True)
+_MOST_MIXED_ATOMS = 32
+_PLACE = sp.Dummy("x", real=True)
+
+
+class Sojourn(Variable):
+    """V(u), the sojourn time of a job whose size is the last argument.
+
+    A discipline gives `_transform` and, if that could overflow, `_waiting_transform`.
+    """
+
+    @property
+    def size(self) -> Expr:
+        return self.args[-1]
+
+    def _with_size(self, size: Expr) -> Any:
+        return self.func(*self.args[:-1], size)
+
+    def _symbol(self, show: Show) -> str:
+        return rf"V\left({show(self.size)}\right)"
+
+    def _waiting_transform(self, s: Expr) -> Expr:
+        """Of V(u) - u."""
+        return sp.exp(s * self.size) * self._transform(s)
+
+    def _safe_transform(self, s: Expr) -> Expr:
+        """The transform, in a form that does not overflow however large the size."""
+        return self._transform(s)
+
+    def _mass_at_start(self) -> Expr:
+        """P(V(u) = u)."""
+        raise NotImplementedError
+
+    def _mass_at_zero(self) -> Expr:
+        return sp.Piecewise((self._mass_at_start(), sp.Eq(self.size, 0)), (0, True))
+
+    def _multiple(self, x: Expr) -> tuple[Expr, sp.Basic]:
+        """The multiple of the size that is nearest to x, and whether x is it but for rounding."""
+        multiple = sp.floor(x / self.size + sp.S.Half)
+        return multiple, sp.Abs(x / self.size - multiple) < multiple / 10**15
+
+    def _support(self) -> tuple[Expr, Expr]:
+        return self.size, sp.oo
+
+    def _has_atoms(self) -> bool:
+        return True
+
+    def _kinks(self) -> list[Expr]:
+        return [self.size, *self.traffic._kinks()]
+
+    def _scale(self) -> Expr:
+        return self.size if self.size != 0 else super()._scale()
+
+    def _average_needs(self) -> int:
+        """Averaged over the size, moment n needs the size's moment of order n + this."""
+        return self._extra_moments or 0
+
+    def _average_decay_rate(self) -> Expr:
+        """A lower bound on the decay rate of the average over the size."""
+        return sp.S.Zero
+
+
+class _Wrapper(Variable):
+    """A random variable made from the sojourn time that is its only argument."""
+
+    @property
+    def inner(self) -> Any:
+        return self.args[0]
+
+    @property
+    def traffic(self) -> Traffic:
+        return self.inner.traffic
+
+    @property
+    def _citation(self) -> Citation:
+        return self.inner._citation
+
+    @property
+    def _most_terms(self) -> int:  # type: ignore[override]
+        return min(self.inner._most_terms, 1 << 12)
+
+    def _cumulant(self, order: int) -> Expr:
+        return Distribution._cumulant(self, order)
+
+
+class Waiting(_Wrapper):
+    """V(u) - u."""
+
+    def _with_size(self, size: Expr) -> Any:
+        return self.func(self.inner._with_size(size))
+
+    def _symbol(self, show: Show) -> str:
+        return rf"\left({self.inner._symbol(show)} - {show(self.inner.size)}\right)"
+
+    def _transform(self, s: Expr) -> Expr:
+        return self.inner._waiting_transform(s)
+
+    def _support(self) -> tuple[Expr, Expr]:
+        low, high = self.inner._support()
+        return low - self.inner.size, high - self.inner.size
+
+    def _has_moment(self, order: Expr) -> sp.Basic:
+        return self.inner._has_moment(order)
+
+    def _moment(self, order: int) -> Expr:
+        return shifted_moment(lambda k: self.inner._moment(k) if k else 1, -self.inner.size, order)
+
+    def _cumulant(self, order: int) -> Expr:
+        return self._moment(1) if order == 1 else self.inner._cumulant(order)
+
+    def _decay_rate(self) -> Expr:
+        return self.inner._decay_rate()
+
+    @property
+    def _decay_is_sharp(self) -> bool:  # type: ignore[override]
+        return self.inner._decay_is_sharp
+
+    def _mass_at_zero(self) -> Expr:
+        return self.inner._mass_at_start()
+
+    def _has_atoms(self) -> bool:
+        return self.inner._has_atoms()
+
+    def _has_density(self) -> bool:
+        return self.inner._has_density()
+
+    def _kinks(self) -> list[Expr]:
+        return self.inner._kinks()
+
+    def _scale(self) -> Expr:
+        return self.inner._scale()
+
+    def _tail(self, x: Expr) -> Expr:
+        return Tail(x + self.inner.size, self.inner)
+
+    def _cumulative(self, x: Expr) -> Expr:
+        return Cumulative(x + self.inner.size, self.inner)
+
+    def _density(self, x: Expr) -> Expr:
+        return Density(x + self.inner.size, self.inner)
+
+    def _mass(self, x: Expr) -> Expr:
+        return Mass(x + self.inner.size, self.inner)
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate:
+        return probability(self.inner, kind, exact_sum(x, self.inner.size, arithmetic), arithmetic)
+
+    def _asymptote(self, x: Expr) -> Expr:
+        return self.inner._asymptote(x + self.inner.size)
+
+
+def exact_sum(x: Array, shift: Expr, arithmetic: Arithmetic) -> Estimate:
+    """x + shift, added as decimals, so that a sum which is an atom's place does not miss it."""
+    if not shift.is_Rational or x.size > 2000:
+        return at(_PLACE + shift, arithmetic, {_PLACE: x})
+    sums = [number(exact_number(value) + shift, arithmetic) for value in x]
+    return as_estimate(arithmetic.array(np.array(sums)), arithmetic)
+
+
+class Averaged(_Wrapper):
+    """A sojourn or waiting time at the size `SIZE`, averaged over the law of the size."""
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.inner.free_symbols - {SIZE}
+
+    @property
+    def _sojourn(self) -> Sojourn:
+        return self.inner.inner if isinstance(self.inner, Waiting) else self.inner
+
+    @property
+    def _most_digits(self) -> int:  # type: ignore[override]
+        return 0 if self.traffic.law._has_density() else 40
+
+    def _parts(self) -> list[Model]:
+        return [self.traffic]
+
+    def _symbol(self, show: Show) -> str:
+        return r"\left(V - B\right)" if isinstance(self.inner, Waiting) else "V"
+
+    def _average(self, quantity: Any, *context: Expr) -> Expr:
+        u = bound_symbol("u y", self, *context, positive=True)
+        return SizeAverage(quantity(self.inner._with_size(u)), u, self.traffic.law)
+
+    def _transform(self, s: Expr) -> Expr:
+        return self._average(lambda given: given._transform(s), s)
+
+    def _weighted(self, order: int, s: Estimate, arithmetic: Arithmetic) -> Estimate:
+        if order or isinstance(self.inner, Waiting):
+            return super()._weighted(order, s, arithmetic)
+        return at(_safe_average(self), arithmetic, {RATE: s})
+
+    def _deficit(self, s: Estimate, arithmetic: Arithmetic) -> Estimate:
+        if isinstance(self.inner, Waiting):
+            return super()._deficit(s, arithmetic)
+        return Scope(arithmetic, {RATE: s}).complement(_safe_average(self))
+
+    def _moment(self, order: int) -> Expr:
+        average = self._average(lambda given: given._moment(order))
+        closed = average.closed_form() if isinstance(average, SizeAverage) else None
+        return closed if closed is not None and closed.is_Rational else average
+
+    def _has_moment(self, order: Expr) -> sp.Basic:
+        return self.traffic.law._has_moment(order + self._sojourn._average_needs())
+
+    def _support(self) -> tuple[Expr, Expr]:
+        return self.inner._with_size(self.traffic.law._support()[0])._support()[0], sp.oo
+
+    def _mass_at_zero(self) -> Expr:
+        if isinstance(self.inner, Waiting):
+            return self._average(lambda given: given._mass_at_zero())
+        mass = self.traffic.law._mass_at_zero()
+        return mass and mass * self.inner._with_size(sp.S.Zero)._mass_at_zero()
+
+    def _has_atoms(self) -> bool:
+        return self.traffic.law._has_atoms()
+
+    def _decay_rate(self) -> Expr:
+        return self._sojourn._average_decay_rate()
+
+    def _asymptote(self, x: Expr) -> Expr:
+        hook = getattr(self._sojourn, "_average_asymptote", None)
+        return super()._asymptote(x) if hook is None or self.inner is not self._sojourn else hook(x)
+
+    def _mixture(self) -> dict[Expr, Expr] | None:
+        """The atoms of a law that has nothing else, if they are few enough to take one by one."""
+        law = self.traffic.law
+        if law._has_density() or len(law._kinks()) > _MOST_MIXED_ATOMS:
+            return None
+        return law._atoms()
+
+    def _mixed(self, function: Any, x: Expr) -> Expr | None:
+        if (atoms := self._mixture()) is None:
+            return None
+        return sp.Add(*(p * function(x, self.inner._with_size(u)) for u, p in atoms.items()))
+
+    def _tail(self, x: Expr) -> Expr | None:
+        return self._mixed(Tail, x)
+
+    def _cumulative(self, x: Expr) -> Expr | None:
+        return self._mixed(Cumulative, x)
+
+    def _density(self, x: Expr) -> Expr | None:
+        return self._mixed(Density, x)
+
+    def _mass(self, x: Expr) -> Expr | None:
+        return self._mixed(Mass, x)
+
+
+@lru_cache(maxsize=64)
+def _safe_average(variable: Averaged) -> Expr:
+    return variable._average(lambda given: given._safe_transform(RATE))

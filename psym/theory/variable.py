@@ -1,0 +1,198 @@
+"""The bases of a queue's random variables: in the steady state, and at a time t."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from psym.distributions.base import RATE, Distribution
+from psym.laws import General
+from psym.numeric import laplace
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Estimate, holds
+from psym.series import moments
+from psym.symbolic.inverse import InverseLaplace
+from psym.symbolic.kinks import roughness_of
+from psym.symbolic.model import Model
+from psym.symbolic.node import bound_symbol
+from psym.symbolic.scope import Scope, at, number
+from psym.theory.sources import Citation
+from psym.theory.traffic import Traffic
+
+_TIME_RATE = sp.Dummy("s")
+
+
+class Variable(Distribution):
+    """A random variable whose first argument is the traffic."""
+
+    # The theorem that gives its transform.
+    _theorem: Any
+    # Its n-th moment needs the size's moment of order n + this; None if it needs none.
+    _extra_moments: int | None = None
+
+    @property
+    def traffic(self) -> Traffic:
+        return self.args[0]
+
+    @property
+    def _citation(self) -> Citation:
+        return type(self)._theorem.citation
+
+    def _parts(self) -> list[Model]:
+        return [self.traffic]
+
+    def _with_traffic(self, traffic: Traffic) -> Any:
+        return self.func(traffic, *self.args[1:])
+
+    def _has_moment(self, order: sp.Expr) -> sp.Basic:
+        if self._extra_moments is None or self.traffic.arrival_rate == 0:
+            return sp.true
+        return self.traffic.law._has_moment(order + self._extra_moments)
+
+    def _moment(self, order: int) -> sp.Expr:
+        return self._derived(type(self)._raw_moment, order)
+
+    def _cumulant(self, order: int) -> sp.Expr:
+        return self._derived(type(self)._raw_cumulant, order)
+
+    def _raw_moment(self, order: int) -> sp.Expr:
+        return moments.moment(*self._moment_source(), order)
+
+    def _raw_cumulant(self, order: int) -> sp.Expr:
+        return moments.cumulant(*self._moment_source(), order)
+
+    def _derived(self, engine: Callable[[Any, int], sp.Expr], order: int) -> sp.Expr:
+        """Derive for the general law and then substitute, so that it reads as in the papers."""
+        traffic = self.traffic
+        is_generic = isinstance(traffic.law, General) and traffic.arrival_rate.is_Symbol
+        if is_generic or (order > 6 and self._extra_moments is not None and _is_rational(traffic)):
+            return _derive(engine, self, order)  # fractions are far quicker than polynomials
+        return traffic.specialise(_derive(engine, self._with_traffic(traffic.generic()), order))
+
+    def _scale(self) -> sp.Expr:
+        return sp.S.One if self._is_count else self.traffic.law._scale()
+
+
+def _is_rational(traffic: Traffic) -> bool:
+    return bool(traffic.arrival_rate.is_Rational and traffic.law._moment(2).is_Rational)
+
+
+@lru_cache(maxsize=256)
+def _derive(engine: Callable[[Any, int], sp.Expr], variable: Variable, order: int) -> sp.Expr:
+    return engine(variable, order)
+
+
+class Transient(Variable):
+    """A random variable at the time t, with the arguments (traffic, t, initial jobs, ...).
+
+    A subclass gives the Laplace transform in t of its own transform, or generating function.
+    """
+
+    _most_digits = 0  # nested inversions are affordable in doubles only
+    _most_terms = 1 << 11
+
+    @property
+    def time(self) -> sp.Expr:
+        return self.args[1]
+
+    @property
+    def initial_jobs(self) -> sp.Expr:
+        return self.args[2]
+
+    def _in_time(self, w: sp.Expr, s: sp.Expr, horizon: sp.Expr) -> sp.Expr:
+        """The integral over t of e^(-st) times E[w^X(t)] for a count, else E[e^(-wX(t))].
+
+        What acts only on times past the horizon may be left out.
+        """
+        raise NotImplementedError
+
+    def _at_start(self, w: sp.Expr) -> sp.Expr:
+        """The transform or generating function at t = 0."""
+        return w**self.initial_jobs
+
+    def _inverted(
+        self, body: Callable[[sp.Symbol], sp.Expr], start: sp.Expr, *context: Any
+    ) -> sp.Expr:
+        """At the time t, the function with this transform and this value at t = 0."""
+        if self.time.is_zero:
+            return start
+        s = bound_symbol("s p", self, *context)
+        later = InverseLaplace(body(s), s, self.time)
+        return sp.Piecewise((start, sp.Eq(self.time, 0)), (later, True))
+
+    def _own(self, w: sp.Expr) -> sp.Expr:
+        return self._inverted(lambda s: self._in_time(w, s, 2 * self.time), self._at_start(w), w)
+
+    def _generating(self, z: sp.Expr) -> sp.Expr:
+        return self._own(z)
+
+    def _transform(self, s: sp.Expr) -> sp.Expr:
+        return self._own(sp.exp(-s) if self._is_count else s)
+
+    def _mass_at_zero(self) -> sp.Expr:
+        """For a queue length without permanent jobs: that the queue is empty."""
+        from psym.theory.busy import empty_probability_transform  # it is built on this module
+
+        return self._inverted(
+            lambda s: empty_probability_transform(self.traffic, s, self.initial_jobs),
+            sp.S.Zero**self.initial_jobs,
+        )
+
+    def _raw_moment(self, order: int) -> sp.Expr:
+        argument = moments.generating if self._is_count else moments.laplace
+
+        def body(s: sp.Symbol) -> sp.Expr:
+            transform = self._in_time(RATE, s, 2 * self.time)
+            return moments.moment(transform, RATE, argument, order, 1 / s)
+
+        return self._inverted(body, moments.moment(self._at_start(RATE), RATE, argument, order))
+
+    def _cumulant(self, order: int) -> sp.Expr:
+        return Distribution._cumulant(self, order)
+
+    def _decay_rate(self) -> sp.Expr:
+        return sp.oo if self._is_count else sp.S.Zero
+
+    def _weighted(self, order: int, s: Estimate, arithmetic: Arithmetic) -> Estimate:
+        if order or self.time.is_zero:
+            return super()._weighted(order, s, arithmetic)
+        return self._numerically(_time_formula(self), s, arithmetic)
+
+    def _deficit(self, s: Estimate, arithmetic: Arithmetic) -> Estimate:
+        if self.time.is_zero:
+            return super()._deficit(s, arithmetic)
+        return self._numerically(1 / _TIME_RATE - _time_formula(self), s, arithmetic)
+
+    def _numerically(self, body: sp.Expr, w: Estimate, arithmetic: Arithmetic) -> Estimate:
+        """Invert in t, knowing how fast the function can grow and at which pitch it can ring."""
+        t = arithmetic.full(w.value.size, number(self.time, arithmetic))
+        roughness = replace(
+            roughness_of([self.traffic], t, arithmetic), most_terms=self._most_terms
+        )
+        growth = 0 * t
+        if self._is_count:  # no more jobs are present than have come
+            arrivals = self.traffic.arrival_rate * (self.traffic.batch_pgf(sp.exp(-RATE)) - 1)
+            growth = at(arrivals, arithmetic, {RATE: arithmetic.real(w.value)}).value
+            growth = np.where(holds(growth > 0), growth, 0 * t)
+        elif self.traffic._kinks() or self.traffic._periods():
+            roughness = replace(roughness, frequency=abs(arithmetic.imag(w.value)))
+        function = Scope(arithmetic, {RATE: w}).function_of(_TIME_RATE, body)
+
+        def shifted(s: Array, owner: Array) -> Estimate:
+            return function(s + growth[owner], owner).broadcast(s.size)
+
+        method = (
+            laplace.invert_complex if arithmetic.is_complex(w.value) else laplace.invert_closely
+        )
+        return method(shifted, t, arithmetic, roughness) * arithmetic.exp(growth * t)
+
+
+@lru_cache(maxsize=64)
+def _time_formula(variable: Transient) -> sp.Expr:
+    argument = sp.exp(-RATE) if variable._is_count else RATE
+    return variable._in_time(argument, _TIME_RATE, 2 * variable.time)

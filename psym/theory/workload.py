@@ -1,0 +1,113 @@
+"""The unfinished work, which is the same under every discipline."""
+
+from __future__ import annotations
+
+import sympy as sp
+from sympy import Expr
+
+from psym.distributions.base import Show
+from psym.symbolic.implicit import Root
+from psym.symbolic.node import bound_symbol
+from psym.theory.busy import empty_probability_transform, exponent_minimum
+from psym.theory.sources import theorem
+from psym.theory.traffic import Traffic
+from psym.theory.variable import Transient, Variable
+
+
+@theorem(source="yashkova2003", label="3.5")
+def pollaczek_khinchine(traffic: Traffic, q: Expr) -> Expr:
+    r"""Transform of the steady-state workload, for ρ < 1.
+
+    .. math:: w(q) = \frac{(1 - \rho) q}{q - \lambda + \lambda\beta(q)}
+    """
+    return (1 - traffic.load) * q / traffic.exponent(q)
+
+
+def workload_decay_rate(traffic: Traffic) -> Expr:
+    """Cramér's exponent: κ(-rate) = 0, or else the rate at which the size's own tail falls."""
+    law = traffic.law
+    if law._decay_rate() == 0 or traffic.arrival_rate == 0:
+        return law._decay_rate()
+    q = bound_symbol("q a", traffic, real=True)
+    return -Root(traffic.exponent(q), q, exponent_minimum(traffic), -law._decay_rate())
+
+
+class Workload(Variable):
+    """W in the steady state. With single arrivals it is also the FCFS waiting time."""
+
+    _theorem = pollaczek_khinchine
+    _extra_moments = 1
+
+    @property
+    def _decay_is_sharp(self) -> bool:  # type: ignore[override]
+        return self.traffic.law._decay_is_sharp
+
+    def _symbol(self, show: Show) -> str:
+        return "W"
+
+    def _function_symbol(self, kind: str, show: Show) -> str | None:
+        return {"cumulative": "W", "transform": "w", "density": "W'"}.get(kind)
+
+    def _transform(self, s: Expr) -> Expr:
+        return pollaczek_khinchine(self.traffic, s)
+
+    def _mass_at_zero(self) -> Expr:
+        return 1 - self.traffic.load
+
+    def _density_at_zero(self) -> Expr:
+        traffic = self.traffic
+        has_work = 1 - traffic.batch_pgf(traffic.law._mass_at_zero())
+        return (1 - traffic.load) * traffic.arrival_rate * has_work
+
+    def _decay_rate(self) -> Expr:
+        return workload_decay_rate(self.traffic)
+
+    def _may_be_rational(self) -> bool:
+        return self.traffic.law._may_be_rational()
+
+
+@theorem(source="yashkova2003", label="2.10")
+def takacs_workload(traffic: Traffic, q: Expr, s: Expr, initial_jobs: Expr = sp.S.Zero) -> Expr:
+    r"""Transform in t of E[e^(-qW(t))], from n fresh jobs. It holds at any load.
+
+    .. math:: \frac{\beta(q)^n - q \, \pi(s)^n p_{00}(s)}{s - q + \lambda - \lambda\beta(q)}
+    """
+    empty = empty_probability_transform(traffic, s, initial_jobs)
+    return (traffic.size_transform(q) ** initial_jobs - q * empty) / (s - traffic.exponent(q))
+
+
+class TransientWorkload(Transient):
+    """W(t)."""
+
+    _theorem = takacs_workload
+    _extra_moments = 0
+
+    def _symbol(self, show: Show) -> str:
+        return rf"W\left({show(self.time)}\right)"
+
+    def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
+        return takacs_workload(self.traffic, w, s, self.initial_jobs)
+
+    def _at_start(self, w: Expr) -> Expr:
+        return self.traffic.size_transform(w) ** self.initial_jobs
+
+    def _has_moment(self, order: Expr) -> sp.Basic:
+        return sp.true if self.time == self.initial_jobs == 0 else super()._has_moment(order)
+
+    def _support(self) -> tuple[Expr, Expr]:
+        least = self.initial_jobs * self.traffic.law._support()[0]
+        return sp.Max(0, least - self.time), sp.oo
+
+    def _mass_at_zero(self) -> Expr:
+        start = self.traffic.law._mass_at_zero() ** self.initial_jobs
+        return self._inverted(
+            lambda s: empty_probability_transform(self.traffic, s, self.initial_jobs), start
+        )
+
+    def _has_atoms(self) -> bool:
+        return self.traffic.law._has_atoms() and self.initial_jobs != 0
+
+    def _kinks(self) -> list[Expr]:
+        """Sums of sizes, and such sums less t: so, within the first size, these and their sums."""
+        sizes = self.traffic._kinks()
+        return [*sizes, *(rest for size in sizes if (rest := sp.Mod(-self.time, size)) != 0)]
