@@ -5,6 +5,9 @@
 1
 """
 
+import importlib
+from typing import Any
+
 from psym.errors import (
     AccuracyError,
     AccuracyWarning,
@@ -37,6 +40,29 @@ from psym.laws import (
 from psym.queues import MG1, RandomVariable
 
 __version__ = "0.1.0"
+
+# These load the parser or SciPy, so they are imported when first used.
+_LATER = {
+    "LimitedMemoryQueue": "psym.queues.limited_memory",
+    "Verdict": "psym.checking",
+    "check": "psym.checking",
+    "check_document": "psym.checking",
+    "compare": "psym.queues.comparison",
+    "latex": "psym.printing",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "papers":
+        return importlib.import_module("psym.papers")
+    if name in _LATER:
+        return getattr(importlib.import_module(_LATER[name]), name)
+    raise AttributeError(f"module 'psym' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_LATER, "papers"})
+
 
 __all__ = [
     "MG1",

@@ -64,7 +64,7 @@ def roughness_of(models: list[Model], t: Array, arithmetic: Arithmetic) -> Rough
     # A kink that is far away needs no fitting, and the next may be as near.
     distance = abs(t - sums[nearest])
     clearance = np.where(np.asarray(2 * distance < np.minimum(clearance, t), bool), clearance, 0)
-    return Roughness(periods, sums[nearest], np.minimum(clearance - distance, t))
+    return Roughness(periods, kink=sums[nearest], clearance=np.minimum(clearance - distance, t))
 
 
 def reachable(steps: Iterable[int], targets: Array) -> Array:
