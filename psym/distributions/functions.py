@@ -39,6 +39,10 @@ class _Probability(Node):
     def unfolds(self) -> bool:  # type: ignore[override]
         return self.kind not in self.args[1]._fragile
 
+    @property
+    def _is_dear(self) -> bool:
+        return not hasattr(self.args[1], "_atoms")  # laws have formulas
+
     def times(self) -> tuple[sp.Expr, ...]:
         return self.args[:1]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from psym.distributions.base import Distribution
 from psym.distributions.transforms import decay_rate, deficit, weighted
 from psym.numeric import generating, laplace
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
+from psym.numeric.bands import invert_together
 from psym.numeric.estimate import Batch, Estimate, holds
 from psym.symbolic.kinks import roughness_of
 from psym.symbolic.scope import as_estimate, number
@@ -28,37 +30,64 @@ def invert(
 ) -> Estimate:
     """The "tail", "cumulative" or "density" at positive x; with `side` = -1, just left of it."""
 
-    def transform(s: Array, owner: Array) -> Estimate:
+    def transform(s: Array, latest: Array) -> Estimate:
         value = _numerator(distribution, kind, s, arithmetic)
         return value if kind == "density" else value / s
 
+    found = invert_with(transform, distribution, kind, x, arithmetic, side, quiet)
+    if kind != "density":
+        return found
+
+    def less_one(s: Array, latest: Array) -> Estimate:
+        """A constant is an impulse at 0, and leaving it out saves the digits of a long tail."""
+        return -_numerator(distribution, "tail", s, arithmetic)
+
+    return found.improved(
+        laplace.goal(arithmetic),
+        lambda i: invert_with(less_one, distribution, kind, x[i], arithmetic),
+    )
+
+
+def invert_with(
+    transform: Callable[[Array, Array], Estimate],
+    distribution: Distribution,
+    kind: str,
+    x: Array,
+    arithmetic: Arithmetic,
+    side: int = 1,
+    quiet: bool = False,
+    abscissa: Array = None,
+) -> Estimate:
+    """The same, from a `transform(s, latest)` of that function which holds up to `latest`."""
     roughness = replace(
         roughness_of([distribution], x, arithmetic),
         side=side,
         impulses=kind == "density" and distribution._has_atoms(),
         most_terms=distribution._most_terms,
     )
-    return laplace.invert_closely(
-        transform,
-        x,
-        arithmetic,
-        roughness,
-        lambda: _abscissa(distribution, kind, arithmetic),
-        quiet,
-    )
+    if roughness.periods or roughness.kink is not None:
+        shared = Estimate.unknown(x.size, arithmetic)
+    else:
+        shared = invert_together(transform, x, arithmetic)
+
+    def alone(chosen: Array) -> Estimate:
+        return laplace.invert_closely(
+            lambda s, owner: transform(s, x[chosen[owner]]),
+            x[chosen],
+            arithmetic,
+            roughness[chosen],
+            lambda: _abscissa(distribution, kind, arithmetic) if abscissa is None else abscissa,
+            quiet,
+        )
+
+    return shared.improved(laplace.goal(arithmetic), alone)
 
 
 def _numerator(distribution: Distribution, kind: str, s: Array, arithmetic: Arithmetic) -> Estimate:
     points = as_estimate(s, arithmetic)
     if kind == "tail":
         return deficit(distribution, points, arithmetic)
-    value = weighted(distribution, 0, points, arithmetic)
-    if kind == "cumulative":
-        return value
-    # A constant is an impulse at 0, and leaving it out saves the digits of a long tail.
-    if kind == "density" and holds(abs(value.value) > 0.9).all():
-        return -deficit(distribution, points, arithmetic)
-    return value
+    return weighted(distribution, 0, points, arithmetic)
 
 
 def _abscissa(distribution: Distribution, kind: str, arithmetic: Arithmetic) -> Array:

@@ -10,7 +10,8 @@ import sympy as sp
 
 from psym.distributions.functions import Density
 from psym.distributions.transforms import Transform
-from psym.numeric.estimate import Estimate
+from psym.numeric.arithmetic import Array
+from psym.numeric.estimate import Estimate, holds
 from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.binder import Binder
@@ -27,6 +28,10 @@ class SizeAverage(Binder):
     """`SizeAverage(body, u, law)`: the Stieltjes integral of the body over dB(u)."""
 
     _most_digits = 40
+
+    @property
+    def _repeats_its_body(self) -> bool:
+        return bool(self.others[0]._has_density())
 
     def __new__(cls, body: Any, variable: sp.Symbol, law: Any) -> Any:
         body = sp.sympify(body, strict=True)
@@ -60,24 +65,29 @@ class SizeAverage(Binder):
         return _tidy(total)
 
     def compute(self, scope: Scope) -> Estimate:
-        return self._of(self.body, scope)
+        return self.up_to(self.body, None, scope)
 
     def complement(self, scope: Scope) -> Estimate:
-        return self._of(1 - self.body, scope)
+        return self.up_to(1 - self.body, None, scope)
 
-    def _of(self, body: sp.Expr, scope: Scope) -> Estimate:
+    def up_to(self, body: sp.Expr, cut: Array | None, scope: Scope, above: Any = -1) -> Estimate:
+        """The part of another body's average that comes from sizes over `above`, up to the cut."""
         law, arithmetic, size = self.others[0], scope.arithmetic, scope.size(self)
+        low, high = (arithmetic.full(size, number(end, arithmetic)) for end in law._support())
+        cut, low = high if cut is None else cut, np.maximum(low, above)
+        high = np.maximum(np.minimum(high, cut), low)
         total = Estimate.zeros(size, arithmetic)
         values, masses = law._atom_table(arithmetic)
         function = scope.function_of(self.variable, body)
         step = max(1, _VALUES_AT_ONCE // size)
         for start in range(0, values.size, step):
             block = values[start : start + step]
-            found = function(np.tile(block, size), np.repeat(np.arange(size), block.size))
-            rows = found.broadcast(size * block.size).reshape(size, block.size)
+            owner, atom = np.nonzero(holds((block <= cut[:, None]) & (block > above)))
+            rows = Estimate.zeros((size, block.size), arithmetic)
+            if owner.size:
+                rows[owner, atom] = function(block[atom], owner).broadcast(owner.size)
             total += (rows * masses[start : start + step]).sum()
         if law._has_density():
-            low, high = (arithmetic.full(size, number(end, arithmetic)) for end in law._support())
             total += integrate_over(
                 body * Density(self.variable, law), self.variable, low, high, scope
             )

@@ -116,3 +116,8 @@ def _adaptive(law: Law, power: int, s: Array, x: Array, arithmetic: Arithmetic) 
     scope = Scope(arithmetic, {RATE: Estimate(s, arithmetic.full(s.size))})
     marks = tuple(law._landmarks())
     return integrate_over(POINT**power * body, POINT, 0 * abs(s), x, scope, marks)
+
+
+def is_quick(law: Law) -> bool:
+    """Whether its capped transform needs no quadrature."""
+    return bool(law._may_be_rational() or not law._has_density() or type(law).__name__ == "Uniform")

@@ -100,9 +100,11 @@ class TruncatedTransform(Node):
             return (-1) ** order * TruncatedMoment(x, law, order)
         return Transform(s, law, order) if x == sp.oo else None
 
+    is_opaque = True
+
     @property
-    def is_opaque(self) -> bool:  # type: ignore[override]
-        return True
+    def _is_dear(self) -> bool:
+        return not kernels.is_quick(self.args[2])
 
     def times(self) -> tuple[sp.Expr, ...]:
         return self.args[1:2]

@@ -23,6 +23,7 @@ _MOST_PRECISE_DOUBLINGS = 5
 _NODES_AT_ONCE = 1 << 19
 _EXTRAPOLATIONS = 8
 _QUIET_SPACING = 6
+_FIRST_QUIET_SPACING = 4
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,8 @@ def invert_closely(
     start when a further inversion will amplify the noise.
     """
     spacing = _QUIET_SPACING if arithmetic.is_double else None
-    result = invert(transform, t, arithmetic, roughness, spacing=spacing if quiet else None)
+    first = _FIRST_QUIET_SPACING if quiet and arithmetic.is_double else None
+    result = invert(transform, t, arithmetic, roughness, spacing=first)
     again = np.flatnonzero(~(result.within(goal(arithmetic)) | result.stalled))
     if not again.size or (abscissa is None and (quiet or not arithmetic.is_double)):
         return result

@@ -38,8 +38,12 @@ class ProductRule:
                 chosen = np.flatnonzero(order == count)
                 for block in np.array_split(chosen, 1 + chosen.size * count // _VALUES_AT_ONCE):
                     nodes, weights, error = part(edge[block], x[block], int(count))
-                    kernel = np.exp(-s[block, None] * nodes)
-                    value = np.einsum("ij,ij->i", kernel, weights)
+                    # The nodes are symmetric, and a division is cheaper than an exponential.
+                    half, middle = count // 2, (nodes[:, 0] + nodes[:, -1]) / 2
+                    kernel = np.exp(s[block, None] * (middle[:, None] - nodes[:, :half]))
+                    value = np.einsum("ij,ij->i", kernel, weights[:, :half])
+                    value += np.einsum("ij,ij->i", 1 / kernel, weights[:, : half - 1 : -1])
+                    value *= np.exp(-s[block] * middle)
                     growth = np.exp(np.maximum(-s[block].real, 0) * nodes[:, -1])
                     result[block] += Estimate(value, error * growth)
         return result

@@ -10,6 +10,7 @@ from psym.numeric.arithmetic import Arithmetic, Array
 from psym.numeric.estimate import Batch, Estimate
 
 _NEWTON_STEPS = 200
+_SECANT_STEPS = 30
 
 # `equation(points, owner)` gives the residuals with their errors, and the slopes.
 Equation = Callable[[Array, Array], tuple[Estimate, Array]]
@@ -46,6 +47,43 @@ def newton(equation: Equation, start: Array, arithmetic: Arithmetic) -> Estimate
         )
         active, previous = active[~(done | lost)], size[~(done | lost)]
     return root
+
+
+def secant(residual: Batch, start: Array, arithmetic: Arithmetic) -> tuple[Estimate, Array]:
+    """Like `newton` where slopes are dear, and near 1 at the start. Gives the last slopes too.
+
+    >>> from psym.numeric.arithmetic import DOUBLE
+    >>> def dottie(x, owner):
+    ...     return x - Estimate.rounded(np.cos(x), DOUBLE)
+    >>> secant(dottie, np.ones(1), DOUBLE)[0].value
+    array([0.73908513])
+    """
+    root = Estimate(start.copy(), arithmetic.full(start.size, np.inf), np.zeros(start.size, bool))
+    slopes = Estimate.zeros(start.size, arithmetic) + arithmetic.full(start.size, 1)
+    active, slope = np.arange(start.size), slopes.value.copy()
+    last = moved = earlier = arithmetic.full(start.size)
+    for round_ in range(_SECANT_STEPS + 2 * arithmetic.working_digits):
+        point = root.value[active]
+        found = residual(point, active).broadcast(active.size)
+        if round_:  # a difference that is mostly noise says less than the slope before it
+            change = last - found.value
+            is_clear = np.asarray(abs(change) > 64 * found.error, dtype=bool)
+            slope = np.where(is_clear, arithmetic.divide(change, moved), slope)
+        step = found * arithmetic.divide(1, slope)
+        size, noise = abs(step.value), step.error + abs(point) * arithmetic.eps
+        predicted = 100 * size * arithmetic.divide(size, earlier)
+        done = np.asarray((size <= 2 * noise) | (predicted <= noise), dtype=bool) & (round_ > 1)
+        root[active] = Estimate(
+            point - step.value, np.where(done, 2 * noise, arithmetic.inf), found.stalled
+        )
+        slopes[active] = Estimate(slope, 0 * size)
+        go_on = ~done & arithmetic.isfinite(size)
+        if not go_on.any():
+            break
+        active, slope, last, earlier, moved = (
+            field[go_on] for field in (active, slope, found.value, abs(moved), step.value)
+        )
+    return root, slopes.value
 
 
 def bracketed(function: Batch, low: Array, high: Array, arithmetic: Arithmetic) -> Estimate:

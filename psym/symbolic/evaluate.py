@@ -66,6 +66,16 @@ def digits(expr: sp.Expr, count: int) -> Any:
     return known.value
 
 
+@lru_cache(maxsize=_REMEMBERED)
+def for_a_float(expr: sp.Expr) -> Any:
+    """A constant, as one of the terms that SymPy will combine into a float."""
+    with np.errstate(all="ignore"):
+        known = Scope(DOUBLE).value(expr)[0]
+    if known.within(1e-12) and _is_sound(known):
+        return known.value
+    return digits(expr, 17) if most_digits(expr) else floats(expr)
+
+
 def _is_sound(known: Estimate) -> bool:
     return hasattr(known.value, "context") or 1e-290 < abs(known.value) < 1e290
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -10,7 +11,7 @@ import sympy as sp
 
 from psym.numeric.arithmetic import Array
 from psym.numeric.estimate import Estimate, distinct_rows, holds
-from psym.numeric.roots import bracketed, newton
+from psym.numeric.roots import bracketed, newton, secant
 from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.binder import Binder
@@ -57,12 +58,12 @@ class FixedPoint(Node):
         return expander.fixed_point(self.equation(y), y, self.root_at_centre(expander))
 
     def compute(self, scope: Scope) -> Estimate:
-        return scope.cached(("root", self), lambda: self._solve(scope))[0]
+        return scope.cached(("root", self), lambda: self._solve(scope))[0]()
 
     def complement(self, scope: Scope) -> Estimate:
         return scope.cached(("root", self), lambda: self._solve(scope))[1]
 
-    def _solve(self, scope: Scope) -> tuple[Estimate, Estimate]:
+    def _solve(self, scope: Scope) -> tuple[Callable[[], Estimate], Estimate]:
         numeric = [argument for argument in self.args if not isinstance(argument, Model)]
         inputs = scope.values(*numeric)
         which: Any = slice(None)
@@ -74,7 +75,7 @@ class FixedPoint(Node):
         own = Scope(scope.arithmetic, dict(zip(_INPUTS, inputs, strict=False)))
         bounded = self.is_bounded([column.value for column in inputs], scope)
         value, shortfall = _Solver(general, own, bounded).run()
-        return value[which], shortfall[which]
+        return lambda: value()[which], shortfall[which]
 
 
 @lru_cache(maxsize=128)
@@ -99,9 +100,13 @@ class _Solver:
         self.last_slope[rows] = abs(slope)
         if not self.arithmetic.is_complex(slope):  # past the top of a real curve there is no root
             slope = np.where(holds(slope > 1.001), self.arithmetic.number(np.nan), slope)
-        return scope.value(_SHORTFALL) - scope.complement(self.image), 1 - slope
+        return self.gap(scope), 1 - slope
 
-    def run(self) -> tuple[Estimate, Estimate]:
+    def gap(self, scope: Scope) -> Estimate:
+        return scope.value(_SHORTFALL) - scope.complement(self.image)
+
+    def run(self) -> tuple[Callable[[], Estimate], Estimate]:
+        """The root, which costs another evaluation where it is small, and 1 less the root."""
         arithmetic, rows = self.arithmetic, np.arange(self.bounded.size)
         root = Estimate.zeros(rows.size, arithmetic)
         # Where 1 is a root and attracts, Newton's method would only creep towards it.
@@ -112,25 +117,32 @@ class _Solver:
             if not wanted.all():
                 slope = at_one.value(self.slope).broadcast(rows.size)
                 wanted |= ~holds(slope.value <= 1 + 2 * slope.error)
-        for iterations in (0, 12, 150):
+        for iterations in (None, 0, 12, 150):
             root.fill(wanted, lambda chosen, count=iterations: self.attempt(chosen, count))
             wanted = ~arithmetic.isfinite(root.error)
             if not wanted.any():
                 break
         value = 1 - root + Estimate(0, arithmetic.eps)
-        return value.improved(
+        return lambda: value.improved(
             200 * arithmetic.eps, lambda chosen: self.at(root[chosen], chosen).value(self.image)
         ), root
 
     def inputs(self) -> list[sp.Symbol]:
         return [symbol for symbol in _INPUTS if symbol in self.image.free_symbols]
 
-    def attempt(self, rows: Array, iterations: int) -> Estimate:
+    def attempt(self, rows: Array, iterations: int | None) -> Estimate:
+        """By secants, or by Newton's method after some plain iterations."""
         arithmetic = self.arithmetic
         start = arithmetic.full(rows.size, 1)
-        for _ in range(iterations):
+        for _ in range(iterations or 0):
             start = self.at(start, rows).complement(self.image).broadcast(rows.size).value
-        root = newton(lambda r, owner: self.residual(r, rows[owner]), start, arithmetic)
+        if iterations is None:
+            root, slope = secant(
+                lambda r, owner: self.gap(self.at(r, rows[owner])), start, arithmetic
+            )
+            self.last_slope[rows] = abs(1 - slope)
+        else:
+            root = newton(lambda r, owner: self.residual(r, rows[owner]), start, arithmetic)
         outside = self.bounded[rows] & holds(
             abs(1 - root.value) > 1 + 4 * root.error + 4 * arithmetic.eps
         )

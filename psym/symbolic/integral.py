@@ -32,6 +32,7 @@ class DefiniteIntegral(Binder, sp.Integral):
     """
 
     _most_digits = 40
+    _repeats_its_body = True
 
     def __new__(cls, body: Any, limits: Any) -> Any:
         body, limits = sp.sympify(body, strict=True), sp.Tuple(*limits)
@@ -117,6 +118,7 @@ class FadingIntegral(Binder):
     """
 
     _most_digits = 40
+    _repeats_its_body = True
 
     def __new__(cls, body: sp.Expr, variable: sp.Symbol, rate: sp.Expr, horizon: sp.Expr) -> Any:
         return sp.S.Zero if body == 0 else super().__new__(cls, body, variable, rate, horizon)

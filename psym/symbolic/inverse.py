@@ -25,6 +25,7 @@ from psym.symbolic.slope import Slope
 
 class _Inverse(Binder):
     _most_digits = 80
+    _repeats_its_body = True
 
     def taylor(self, expander: Expander) -> Series:
         if expander.varies(*self.others):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -70,7 +71,18 @@ def abstract_model(expr: sp.Basic) -> Model | None:
     return None
 
 
+@lru_cache(maxsize=1024)
 def most_digits(expr: sp.Basic) -> int:
     """The most digits that every part of the expression can afford."""
     own = getattr(expr, "_most_digits", UNLIMITED_DIGITS)
+    if getattr(expr, "_repeats_its_body", False) and _is_dear(expr.args[0]):
+        return 0  # a numerical method within another is affordable in doubles only
     return min([own, *map(most_digits, expr.args)])
+
+
+def _is_dear(expr: sp.Basic) -> bool:
+    """Whether each value of the expression takes an integral or an inversion."""
+    if isinstance(expr, Model) or not expr.free_symbols:
+        return False
+    is_dear = getattr(expr, "_repeats_its_body", False) or getattr(expr, "_is_dear", False)
+    return is_dear or any(map(_is_dear, expr.args))

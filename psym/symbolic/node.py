@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -32,6 +33,16 @@ def bound_symbol(names: str, *context: sp.Basic, **assumptions: bool) -> sp.Dumm
     return sp.Dummy(name, dummy_index=0, **assumptions)
 
 
+def _is_for_a_float() -> bool:
+    """Whether `evalf` was called by `float`, which promises fewer digits and should be quick."""
+    frame = inspect.currentframe()
+    while frame is not None:
+        if frame.f_code in (sp.Expr.__float__.__code__, sp.Expr.__complex__.__code__):
+            return True
+        frame = frame.f_back
+    return False
+
+
 class Evaluable(sp.Expr):
     """Gives an object with `compute(scope)` its `evalf`, `float`, `lambdify` and `series`."""
 
@@ -47,6 +58,8 @@ class Evaluable(sp.Expr):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if not self.is_number:
             return None
+        if prec < 100 and _is_for_a_float():
+            return evaluate.sympy_number(evaluate.for_a_float(exact(self)), prec)
         return evaluate.sympy_number(evaluate.digits(exact(self), prec_to_dps(prec) + 1), prec)
 
     def __float__(self) -> float:

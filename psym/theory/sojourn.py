@@ -11,15 +11,18 @@ from sympy import Expr
 
 from psym.distributions.base import RATE, Distribution, Show
 from psym.distributions.functions import Cumulative, Density, Mass, Tail
+from psym.distributions.inversion import invert_with
 from psym.distributions.probabilities import probability
 from psym.laws.averages import SizeAverage
+from psym.laws.kernels import at_point, is_quick
+from psym.numeric.accuracy import FLOAT_TOLERANCE
 from psym.numeric.arithmetic import Arithmetic, Array
-from psym.numeric.estimate import Estimate
+from psym.numeric.estimate import Estimate, holds
 from psym.series.moments import shifted_moment
 from psym.symbolic.exact import exact_number
 from psym.symbolic.model import Model
 from psym.symbolic.node import bound_symbol
-from psym.symbolic.scope import Scope, as_estimate, at, number
+from psym.symbolic.scope import Scope, as_estimate, at, constant, number
 from psym.theory.sources import Citation
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Variable
@@ -39,6 +42,10 @@ class Sojourn(Variable):
     @property
     def size(self) -> Expr:
         return self.args[-1]
+
+    @property
+    def _most_digits(self) -> int:  # type: ignore[override]
+        return 40 if is_quick(self.traffic.law) else 0
 
     def _with_size(self, size: Expr) -> Any:
         return self.func(*self.args[:-1], size)
@@ -212,15 +219,55 @@ class Averaged(_Wrapper):
     def _transform(self, s: Expr) -> Expr:
         return self._average(lambda given: given._transform(s), s)
 
-    def _weighted(self, order: int, s: Estimate, arithmetic: Arithmetic) -> Estimate:
-        if order or isinstance(self.inner, Waiting):
-            return super()._weighted(order, s, arithmetic)
-        return at(_safe_average(self), arithmetic, {RATE: s})
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        """No job is done sooner than its size, so sizes far above x need not be integrated."""
+        if (
+            isinstance(self.inner, Waiting)
+            or kind == "mass"
+            or self._mixture()
+            or not (x > 0).all()
+        ):
+            return None
+        average, law = _safe_average(self), self.traffic.law
+        body = 1 - average.body if kind == "tail" else average.body
 
-    def _deficit(self, s: Estimate, arithmetic: Arithmetic) -> Estimate:
-        if isinstance(self.inner, Waiting):
-            return super()._deficit(s, arithmetic)
-        return Scope(arithmetic, {RATE: s}).complement(_safe_average(self))
+        def transform(s: Array, latest: Array) -> Estimate:
+            cut = 2 * latest  # so that its kink is as far from x as the origin is
+            value = average.up_to(body, cut, Scope(arithmetic, {RATE: s}))
+            if kind == "tail":  # the larger jobs are given the sojourn time of the cut
+                larger = probability(law, "tail", as_estimate(cut, arithmetic), arithmetic)
+                value = value + larger * at_point(None, s, cut, arithmetic)
+            return value if kind == "density" else value / s
+
+        found = invert_with(transform, self, kind, x, arithmetic, quiet=True)
+        if kind != "tail" or not self._sojourn._decay_is_sharp:
+            return found
+        far = ~found.within(FLOAT_TOLERANCE) & ~found.stalled & holds(found.error > 1e-300)
+        found = found.rearranged(np.array)
+        found.fill(far, lambda i: found[i].best(self._far_tail(x[i], arithmetic)))
+        return found
+
+    def _far_tail(self, x: Array, arithmetic: Arithmetic) -> Estimate:
+        """By classes of sizes: the tail of each falls at its own rate, and takes its own contour."""
+        average, law = _safe_average(self), self.traffic.law
+        start, end = (number(place, arithmetic) for place in law._support())
+        top = exact_number(float(f"{float(min(2 * x.max(), end)) * 1.01:.3g}"))
+        total = probability(law, "tail", constant(top, arithmetic), arithmetic)
+        while top > start:
+            high, low = number(top, arithmetic), exact_number(float(f"{float(top) / 1.5:.3g}"))
+            rate = constant(self.inner._with_size(top)._decay_rate(), arithmetic).value[0]
+            is_last = rate * x.min() > -np.log(max(float(total.value.min()), 1e-300)) + 60
+            above = -1 if is_last or low <= start else number(low, arithmetic)
+
+            def transform(
+                s: Array, latest: Array, high: Array = high, above: Array = above
+            ) -> Estimate:
+                scope = Scope(arithmetic, {RATE: s})
+                return average.up_to(1 - average.body, high + 0 * latest, scope, above) / s
+
+            total = total + invert_with(transform, self, "tail", x, arithmetic, 1, True, -rate)
+            top = low if above >= 0 else sp.S.Zero
+        return total
 
     def _moment(self, order: int) -> Expr:
         average = self._average(lambda given: given._moment(order))
@@ -275,5 +322,5 @@ class Averaged(_Wrapper):
 
 
 @lru_cache(maxsize=64)
-def _safe_average(variable: Averaged) -> Expr:
+def _safe_average(variable: Averaged) -> SizeAverage:
     return variable._average(lambda given: given._safe_transform(RATE))

@@ -41,7 +41,7 @@ def scale_z(traffic: Traffic, r: Expr, x: Expr) -> Expr:
 class _InSize(Node):
     """Has the arguments (r, x, traffic, ...), and ends with the power of κ(q) - r."""
 
-    is_opaque = True
+    is_opaque = _is_dear = True
 
     def times(self) -> tuple[Expr, ...]:
         return self.args[1:2]
@@ -105,7 +105,7 @@ class RightInverse(InverseLaplace):
 class Scale(_InSize):
     """`Scale(r, x, traffic, m, k)`: the inverse at x of q^(-m) (κ(q) - r)^(-k).
 
-    With m = -1 the numerator is λβ(q), which gives (r + λ) W_r - W_r'.
+    With m = -1 the numerator is λβ(q), which gives (r + λ) W_r - W_r'; with m = -2, its integral.
     """
 
     @classmethod
@@ -116,18 +116,20 @@ class Scale(_InSize):
 
     def numerator(self, q: Expr) -> Expr:
         traffic, order = self.args[2:4]
-        return traffic.arrival_rate * traffic.size_transform(q) if order == CONVOLVED else q**-order
+        if order >= 0:
+            return q**-order
+        return traffic.arrival_rate * traffic.size_transform(q) * q ** (order - CONVOLVED)
 
     def symbol(self, show: Show) -> str:
         r, x, _, order, power = self.args
-        if order == CONVOLVED or power != 1:
+        if order < 0 or power != 1:
             return super().symbol(show)
         name = {0: "W", 1: r"\bar{W}", 2: r"\bar{\bar{W}}"}[int(order)]
         return rf"{name}_{{{show(r)}}}\left({show(x)}\right)"
 
     def closed_form(self) -> Expr | None:
         r, x, traffic, order, power = self.args
-        if order == CONVOLVED or traffic.law._is_abstract:
+        if order < 0 or traffic.law._is_abstract:
             return None
         q, y = sp.Dummy("q"), sp.Dummy("y", positive=True)
         if traffic.law._may_be_rational():

@@ -26,8 +26,8 @@ from psym.symbolic.scope import Scope, as_estimate, at, number
 from psym.theory.busy import busy_period_lst, exponent_root, relaxation_rate
 from psym.theory.traffic import Traffic
 
-# As an order, this stands for the numerator λβ(q) in place of q^(-order).
-CONVOLVED = -1
+# As orders, these stand for the numerators λβ(q) and λβ(q)/q in place of q^(-order).
+CONVOLVED, CONVOLVED_INTEGRAL = -1, -2
 _MOST_PHASES = 8
 _MOST_SUMS = 300
 
@@ -63,9 +63,17 @@ class Question:
                 as_estimate(column[rows, None], arithmetic) for column in (self.s, self.theta)
             )
             return (kappa - s) * (q * (q - 4 * theta + 3 * theta.value)).reciprocal(arithmetic)
-        if self.order == CONVOLVED:
-            return kappa - q + number(self.traffic.arrival_rate, arithmetic)
-        return math.prod([q.reciprocal(arithmetic)] * self.order, start=0 * q + 1)
+        return math.prod([q.reciprocal(arithmetic)] * self.integrals, start=self.factor(q, kappa))
+
+    @property
+    def integrals(self) -> int:
+        """The power of 1/q in N."""
+        return self.order if self.order >= 0 else CONVOLVED - self.order
+
+    def factor(self, q: Estimate, kappa: Estimate) -> Estimate:
+        """N without that power."""
+        lam = number(self.traffic.arrival_rate, self.arithmetic)
+        return kappa - q + lam if self.order < 0 else Estimate(0 * q.value + 1, 0 * q.error)
 
 
 def values(question: Question) -> Estimate:
@@ -83,8 +91,7 @@ def _is_good(question: Question, found: Estimate) -> Array:
     tolerance = question.arithmetic.tolerance
     if question.without_pole:  # it is added to terms of size 1 and more
         return holds(
-            found.error
-            <= tolerance * np.maximum(abs(found.value), question.x ** max(question.order, 0))
+            found.error <= tolerance * np.maximum(abs(found.value), question.x**question.integrals)
         )
     return found.within(tolerance) | holds(found.error < 1e-300)
 
@@ -120,7 +127,7 @@ def poles(traffic: Traffic, r: Array, arithmetic: Arithmetic) -> tuple[Estimate,
 
 
 def _by_residues(question: Question) -> Estimate:
-    arithmetic, order = question.arithmetic, question.order
+    arithmetic, order = question.arithmetic, question.integrals
     if (known := poles(question.traffic, question.r, arithmetic)) is None:
         return Estimate.unknown(question.x.size, arithmetic)
     q, weights = known
@@ -145,7 +152,7 @@ def _by_residues(question: Question) -> Estimate:
         small = integrated(0, order, q.value[near], lengths, arithmetic)
         small = small + Estimate(0, abs(small.value) * q.error[near] * lengths)
         terms = terms.rearranged(np.array)
-        terms[near] = small * fading.broadcast(near.shape)[near]
+        terms[near] = small * (fading * question.factor(q, r)).broadcast(near.shape)[near]
     return (weights * terms).sum()
 
 
@@ -210,13 +217,13 @@ def _summed(question: Question, terms: list[tuple[int, sp.Expr, sp.Expr]]) -> Es
     total = Estimate.zeros(x.size, arithmetic)
     for count, delay, chance in terms:
         rest = x - number(delay, arithmetic)
-        passed, power = np.flatnonzero(holds(rest >= 0)), count - (order == CONVOLVED)
+        passed, power = np.flatnonzero(holds(rest >= 0)), count - (order < 0)
         if passed.size and power >= 0:
             weight = number(chance, arithmetic) * (-lam) ** count / math.factorial(power)
             term = integrated(
-                power, max(order, 0), question.r[passed] + lam, rest[passed], arithmetic
+                power, question.integrals, question.r[passed] + lam, rest[passed], arithmetic
             )
-            total[passed] = total[passed] + term * (-weight if order == CONVOLVED else weight)
+            total[passed] = total[passed] + term * (-weight if order < 0 else weight)
     if question.without_pole:
         pole, residue, _ = _rightmost(question)
         total = total - residue * (pole * x).exp(arithmetic)

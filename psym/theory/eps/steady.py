@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from math import factorial
 
+import numpy as np
 import sympy as sp
 from sympy import Expr
 
-from psym.distributions.base import Show
+from psym.distributions.base import RATE, Show
 from psym.distributions.functions import Cumulative
 from psym.errors import NoTheoremError
 from psym.laws.truncation import TruncatedMoment
@@ -20,8 +21,8 @@ from psym.symbolic.implicit import FirstZero
 from psym.symbolic.integral import DefiniteIntegral
 from psym.symbolic.inverse import InverseLaplace
 from psym.symbolic.node import Node, bound_symbol, unfold
-from psym.symbolic.scope import Scope, as_estimate, constant
-from psym.theory.busy import relaxation_rate
+from psym.symbolic.scope import Scope, as_estimate, at, constant, number
+from psym.theory.busy import busy_period_lst, relaxation_rate
 from psym.theory.eps.scale import Scale
 from psym.theory.eps.scale_values import Question, poles, values
 from psym.theory.sojourn import Sojourn
@@ -123,7 +124,7 @@ class WaitingIntegral(Node):
     Against the tail of W, the variance (3.7) and its kin are free of cancellation.
     """
 
-    is_opaque = True
+    is_opaque = _is_dear = True
 
     @classmethod
     def eval(cls, u: Expr, traffic: Traffic, order: Expr) -> Expr | None:
@@ -202,7 +203,7 @@ class WaitingIntegral(Node):
 class SojournTransform(Node):
     """`SojournTransform(r, u, traffic, lead)`: v(r, u), times e^(ru) if `lead` is 1."""
 
-    is_opaque = True
+    is_opaque = _is_dear = True
 
     @classmethod
     def eval(cls, r: Expr, u: Expr, traffic: Traffic, lead: Expr) -> Expr | None:
@@ -263,7 +264,8 @@ def _damped(
     size = arithmetic.real(u.value)
     question = Question(traffic, arithmetic, 2, 1, r.value, size, r.value)
     scale = Estimate.zeros(size.size, arithmetic)
-    scale.fill(holds(size > 0), lambda chosen: values(question[chosen]))
+    vanishes = _vanishes(traffic, r.value, size, arithmetic)
+    scale.fill(holds(size > 0) & ~vanishes, lambda chosen: values(question[chosen]))
     fading, spare = (-r * u).exp(arithmetic), constant(1 / (1 - traffic.load), arithmetic)
     excess = r * (u * fading + r * scale) * spare
 
@@ -276,7 +278,21 @@ def _damped(
         total = (known[1] * ratio * ratio * ((q - rate) * size[chosen, None]).exp(arithmetic)).sum()
         return (total if arithmetic.is_complex(r.value) else total.real(arithmetic)) * spare
 
-    return fading, excess, (fading + excess).improved(arithmetic.tolerance / 10, by_poles)
+    whole = (fading + excess).where(~vanishes, Estimate(1e200, 0))
+    return (
+        fading,
+        excess.where(~vanishes, whole),
+        whole.improved(arithmetic.tolerance / 10, by_poles),
+    )
+
+
+def _vanishes(traffic: Traffic, r: Array, u: Array, arithmetic: Arithmetic) -> Array:
+    """Where e^(ru) v, which falls as e^(-(Φ - r)u), is so small that its reciprocal overflows."""
+    lam, result = number(traffic.arrival_rate, arithmetic), np.zeros(u.size, dtype=bool)
+    if arithmetic.is_double and (chosen := np.flatnonzero((lam * u > 250) & (r.real >= 0))).size:
+        lead = at(1 - busy_period_lst(traffic, RATE), arithmetic, {RATE: r[chosen]})
+        result[chosen] = lam * lead.value.real * u[chosen] > 500
+    return result
 
 
 class SteadySojourn(Sojourn):

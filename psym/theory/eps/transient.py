@@ -13,7 +13,7 @@ from psym.symbolic.node import bound_symbol
 from psym.theory.busy import busy_period_lst, empty_probability_transform, exponent_root
 from psym.theory.eps.found import UnscaledSojourn, alone_lst, fresh_lst
 from psym.theory.eps.scale import MixedScale, Scale, ScaleRemainder, scale_w, scale_z
-from psym.theory.eps.scale_values import CONVOLVED
+from psym.theory.eps.scale_values import CONVOLVED, CONVOLVED_INTEGRAL
 from psym.theory.sources import Citation, theorem
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Transient
@@ -76,8 +76,7 @@ def immigration_factor(traffic: Traffic, z: Expr, s: Expr, x: Expr) -> Expr:
 
 def _turned(traffic: Traffic, s: Expr, x: Expr, scale: Any = Scale) -> tuple[Expr, Expr]:
     """(s + λ)f - f' for f = W_s and for f = Z_s."""
-    lam = traffic.arrival_rate
-    z_part = (s + lam) * (1 + s * scale(s, x, traffic, 1, 1)) - s * scale(s, x, traffic, 0, 1)
+    z_part = traffic.arrival_rate + s * scale(s, x, traffic, CONVOLVED_INTEGRAL, 1)
     return scale(s, x, traffic, CONVOLVED, 1), z_part
 
 

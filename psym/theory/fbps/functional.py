@@ -9,6 +9,7 @@ from sympy import Expr
 
 from psym.distributions.base import Show
 from psym.distributions.functions import Tail
+from psym.laws.kernels import is_quick
 from psym.laws.truncation import TruncatedTransform
 from psym.numeric.arithmetic import Array
 from psym.numeric.estimate import holds
@@ -55,6 +56,10 @@ class LevelTransform(FixedPoint):
         if x.is_zero:
             return 1 - (1 - z) * (1 - traffic.law._mass_at_zero())
         return sp.S.One if z == 1 and s.is_zero and ends_surely(traffic) else None
+
+    @property
+    def _is_dear(self) -> bool:
+        return not is_quick(self.args[3].law)
 
     def times(self) -> tuple[Expr, ...]:
         return self.args[2:3]
