@@ -15,7 +15,7 @@ from psym.numeric.estimate import Estimate, holds
 from psym.symbolic.exact import nonnegative
 from psym.symbolic.kinks import common_span
 
-_VALUES_AT_ONCE = 1 << 19
+_VALUES_AT_ONCE = 1 << 15
 _LOUD_ATOMS = 4
 
 
@@ -81,11 +81,41 @@ class Atomic(Law):
             return Estimate.rounded(
                 moment + cap**order * _above(self, arithmetic)[passed], arithmetic, 4
             )
-        parts = []
-        for rows in np.array_split(np.arange(s.size), 1 + s.size * values.size // _VALUES_AT_ONCE):
-            sizes = np.minimum(values, cap[rows, None])
-            parts.append((kernels.at_point(order, s[rows, None], sizes, arithmetic) * masses).sum())
-        return Estimate.concatenate(parts)
+        at_cap = kernels.at_point(order, s, cap, arithmetic) * _above(self, arithmetic)[passed]
+        return _first_atoms(values, masses, order, s, passed, arithmetic) + at_cap
+
+    def _shorter(
+        self, order: int | None, s: Estimate, x: Estimate, ties: bool, arithmetic: Arithmetic
+    ) -> Estimate:
+        values, masses = self._atom_table(arithmetic)
+        passed = np.searchsorted(values, arithmetic.real(x.value), side="right" if ties else "left")
+        if order and not holds(s.value != 0).any():
+            return Estimate.rounded(_running(self, order, arithmetic)[passed], arithmetic, 4)
+        total = _first_atoms(values, masses, order, s.value, passed, arithmetic)
+        drift = s.error / np.where(holds(s.value == 0), 1, abs(s.value)) * (1 + (order or 0))
+        return Estimate(total.value, total.error + abs(total.value) * drift, s.stalled)
+
+
+def _first_atoms(
+    values: Array, masses: Array, order: int | None, s: Array, count: Array, arithmetic: Arithmetic
+) -> Estimate:
+    """The sum of `kernels.at_point` times the mass, over the first `count[i]` atoms for `s[i]`."""
+    result, rising = Estimate.zeros(s.size, arithmetic), np.argsort(count, kind="stable")
+    blocks = min(s.size, 1 + int(count.sum()) // _VALUES_AT_ONCE)
+    for rows in np.array_split(rising, max(blocks, 1)):
+        most = count[rows].max(initial=0)
+        if not most:
+            continue
+        counted = np.arange(most) < count[rows, None]
+        exponent = -s[rows, None] * np.where(counted, values[:most], 0 * values[:1])
+        terms = -arithmetic.expm1(exponent) if order is None else arithmetic.exp(exponent)
+        terms = terms * (masses[:most] * values[:most] ** (order or 0) * counted)
+        # Rounding moves each exponent, and with it the exponential.
+        sizes = abs(terms)
+        moved = abs(terms - masses[:most]) if order is None else sizes
+        error = (2 * sizes + moved * abs(exponent)).sum(axis=1) * arithmetic.eps
+        result[rows] = Estimate(terms.sum(axis=1), error + arithmetic.tiny)
+    return result
 
 
 @lru_cache(maxsize=256)

@@ -14,6 +14,7 @@ from psym.distributions.vocabulary import MOST_ORDER, Vocabulary
 from psym.errors import ArgumentError
 from psym.laws import kernels, sampling
 from psym.laws.averages import SizeAverage
+from psym.laws.partial import shorter_by_capping
 from psym.laws.truncation import TruncatedMoment
 from psym.numeric.arithmetic import Arithmetic, Array
 from psym.numeric.estimate import Estimate
@@ -194,6 +195,15 @@ class Law(Distribution, Vocabulary):
     def _capped(self, order: int | None, s: Array, x: Array, arithmetic: Arithmetic) -> Estimate:
         """E[m^order e^(-sm)] for m = min(B, x) and x > 0; for None, 1 - E[e^(-sm)]."""
         return kernels.capped_by_tail(self, order, s, x, arithmetic)
+
+    def _shorter(
+        self, order: int | None, s: Estimate, x: Estimate, ties: bool, arithmetic: Arithmetic
+    ) -> Estimate:
+        """E[B^order e^(-sB); B < x] for an order from 1 up; for None, E[1 - e^(-sB); B < x].
+
+        With `ties`, the size x counts too.
+        """
+        return shorter_by_capping(self, order, s, x, ties, arithmetic)
 
     # What follows from the hooks.
 

@@ -45,6 +45,34 @@ PAPERS = {
         "Takács (1962)",
         "L. Takács. Introduction to the Theory of Queues. Oxford University Press, 1962.",
     ),
+    "little1961": Paper(
+        "Little (1961)",
+        "J. D. C. Little. A proof for the queuing formula: L = λW. Operations Research 9(3), "
+        "1961, 383–387.",
+    ),
+    "schrage1966": Paper(
+        "Schrage and Miller (1966)",
+        "L. E. Schrage, L. W. Miller. The queue M/G/1 with the shortest remaining processing time "
+        "discipline. Operations Research 14(4), 1966, 670–684.",
+    ),
+    "conway1967": Paper(
+        "Conway, Maxwell and Miller (1967)",
+        "R. W. Conway, W. L. Maxwell, L. W. Miller. Theory of Scheduling. Addison-Wesley, 1967.",
+    ),
+    "kelly1979": Paper(
+        "Kelly (1979)", "F. P. Kelly. Reversibility and Stochastic Networks. Wiley, 1979."
+    ),
+    "harcholbalter2013": Paper(
+        "Harchol-Balter (2013)",
+        "M. Harchol-Balter. Performance Modeling and Design of Computer Systems: Queueing Theory "
+        "in Action. Cambridge University Press, 2013.",
+    ),
+    "scully2018": Paper(
+        "Scully, Harchol-Balter and Scheller-Wolf (2018)",
+        "Z. Scully, M. Harchol-Balter, A. Scheller-Wolf. SOAP: one clean analysis of all "
+        "age-based scheduling policies. Proceedings of the ACM on Measurement and Analysis of "
+        "Computing Systems 2(1), 2018.",
+    ),
 }
 
 

@@ -1,0 +1,112 @@
+"""Last come, first served with preemption: a job's sojourn is the busy period that it starts."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+from sympy import Expr
+
+from psym.distributions.base import Show
+from psym.errors import NoTheoremError
+from psym.theory.busy import BusyPeriod, exponent_root, relaxation_rate
+from psym.theory.eps import steady
+from psym.theory.mean_only import require_plain
+from psym.theory.setting import Discipline, Setting
+from psym.theory.sojourn import Sojourn
+from psym.theory.sources import theorem
+from psym.theory.traffic import SINGLE, Traffic
+from psym.theory.variable import Variable
+
+
+@theorem(source="conway1967", label="Chapter 8")
+def waiting_lst(traffic: Traffic, s: Expr, u: Expr) -> Expr:
+    r"""The transform of V(u) - u, whatever the job finds.
+
+    .. math:: \mathsf{E} e^{-sV(u)} = e^{-u (s + \lambda - \lambda\pi(s))}
+    """
+    return sp.exp(-u * (exponent_root(traffic, s) - s))
+
+
+@theorem(source="kelly1979", label="Section 3.3")
+def steady_length(traffic: Traffic, z: Expr) -> Expr:
+    r"""E[z^L] in the steady state, for ρ < 1 and whatever the law. It is the same as under EPS.
+
+    .. math:: \frac{1 - \rho}{1 - \rho z}
+    """
+    return steady.steady_length(traffic, z)
+
+
+class QueueLength(steady.QueueLength):
+    """L, with the arguments (traffic, 0)."""
+
+    _theorem = steady_length
+
+
+class WholeSojourn(BusyPeriod):
+    """V over all sizes."""
+
+    def _symbol(self, show: Show) -> str:
+        return "V"
+
+
+class SojournGivenSize(Sojourn):
+    """V(u), with the arguments (traffic, u)."""
+
+    _theorem = waiting_lst
+    _extra_moments = 0
+
+    @property
+    def _decay_is_sharp(self) -> bool:  # type: ignore[override]
+        return self.traffic.law._decay_is_sharp
+
+    def _averaged(self) -> Variable:
+        return WholeSojourn(self.traffic, SINGLE)
+
+    def _transform(self, s: Expr) -> Expr:
+        return sp.exp(-self.size * exponent_root(self.traffic, s))
+
+    def _waiting_transform(self, s: Expr) -> Expr:
+        return waiting_lst(self.traffic, s, self.size)
+
+    def _mass_at_start(self) -> Expr:
+        traffic = self.traffic
+        return sp.exp(-self.size * traffic.arrival_rate * (1 - traffic.law._mass_at_zero()))
+
+    def _has_density(self) -> bool:
+        return self.traffic.law._has_density()
+
+    def _mass(self, x: Expr) -> Expr | None:
+        if self.traffic.law._has_atoms():
+            return None
+        multiple, hit = self._multiple(x)
+        return sp.Piecewise((self._mass_at_start(), hit & sp.Eq(multiple, 1)), (0, True))
+
+    def _decay_rate(self) -> Expr:
+        return relaxation_rate(self.traffic)
+
+    _average_decay_rate = _decay_rate
+
+    def _asymptote(self, x: Expr) -> Expr:
+        """One long job arrives among the λu/(1 - ρ) that do on average."""
+        traffic = self.traffic
+        if traffic.law._power_tail() is None:
+            raise NoTheoremError(
+                "under LCFS-PR, the tail of V(u) has a theorem for regularly varying sizes only; "
+                "use sf"
+            )
+        spare = 1 - traffic.load
+        return traffic.arrival_rate * self.size / spare * traffic.law._asymptote(spare * x)
+
+
+def _length(setting: Setting) -> Variable:
+    return QueueLength(require_plain(setting, "LCFS-PR"), sp.S.Zero)
+
+
+def _sojourn(setting: Setting, size: Expr) -> Sojourn:
+    if setting.traffic.regime == -1:  # what came before the job does not matter to it
+        setting = replace(setting, time=None)
+    return SojournGivenSize(require_plain(setting, "LCFS-PR"), size)
+
+
+LCFS_PR = Discipline("LCFS-PR", ("PLCFS", "LIFO-PR"), _length, _sojourn)

@@ -1,0 +1,55 @@
+"""Shortest remaining processing time. No discipline has a smaller mean sojourn time."""
+
+from __future__ import annotations
+
+import sympy as sp
+from sympy import Expr
+
+from psym.laws.partial import step_integral
+from psym.laws.truncation import TruncatedMoment, TruncatedTransform
+from psym.theory.by_size import BySize, by_size, input_of_sizes, load_met_in_overload, overtaking
+from psym.theory.sources import theorem
+from psym.theory.traffic import Traffic
+
+
+def starved_rate(traffic: Traffic, longest: Expr) -> Expr:
+    """The rate of the jobs that an overloaded queue never serves: (ρ(x*) - 1)/x*."""
+    return sp.S.Zero if longest == sp.oo else (traffic.load_up_to(longest) - 1) / longest
+
+
+@theorem(source="schrage1966", label="the transform of the time in the system")
+def waiting_lst(traffic: Traffic, s: Expr, u: Expr, longest: Expr = sp.oo) -> Expr:
+    r"""The transform of V(u) - u. It needs λE[B; B ≤ u] < 1 only.
+
+    .. math:: \mathsf{E} e^{-sV(u)} =
+        \frac{(1 - \rho(u)) a_u + \lambda (1 - B(u)) (1 - e^{-u a_u})}{a_u - \psi(a_u)}
+        \exp\left(-\int_0^u a_x \, dx\right)
+
+    Here ψ(a) = λE[1 - e^(-aB); B ≤ u], and a_x = s + λE[1 - e^(-a_x B); B < x]. In overload the
+    starved jobs, beyond the `longest` size, are left out of ρ(u) and of 1 - B(u).
+    """
+    lam, a = traffic.arrival_rate, s + overtaking(traffic, s, u)
+    shorter, starved = input_of_sizes(traffic, a, u), starved_rate(traffic, longest)
+    free = 1 - traffic.load_up_to(u) + starved * u
+    capped = lam * (1 - TruncatedTransform(a, u, traffic.law, 0))
+    longer = capped - shorter - starved * (1 - sp.exp(-a * u))
+    later = step_integral(lambda x: overtaking(traffic, s, x), u, s, traffic)
+    return (free * a + longer) / (a - shorter) * sp.exp(-later)
+
+
+class SteadySojourn(BySize):
+    """V(u) under SRPT."""
+
+    _theorem = waiting_lst
+
+    def _waiting_transform(self, s: Expr) -> Expr:
+        return waiting_lst(self.traffic, s, self.size, self.longest)
+
+    def _mass_at_start(self) -> Expr:
+        traffic, law, u = self.traffic, self.traffic.law, self.size
+        free = 1 - traffic.load_up_to(u) + starved_rate(traffic, self.longest) * u
+        exposure = (1 - law._mass_at_zero()) * u - TruncatedMoment(u, law, 1)
+        return free * sp.exp(-traffic.arrival_rate * exposure)
+
+
+SRPT = by_size("SRPT", (), SteadySojourn, load_met_in_overload)
