@@ -251,6 +251,11 @@ class BusyPeriod(_OfBusyPeriod):
             return None
         return JobsInBusyPeriod(*self.args)._mass(x / self._span())
 
+    def _asymptote(self, x: Expr) -> Expr:
+        from psym.theory.asymptotes import time_expansion  # it is built on this module
+
+        return time_expansion(self.traffic, self.start, x, 1)
+
 
 @theorem(source="takacs1962", label="the number served in a busy period")
 def jobs_equation(traffic: Traffic, z: Expr, count: Expr) -> Expr:
@@ -259,6 +264,19 @@ def jobs_equation(traffic: Traffic, z: Expr, count: Expr) -> Expr:
     .. math:: \Gamma(z) = z \beta(\lambda - \lambda G(\Gamma(z)))
     """
     return z * kendall_takacs(traffic, sp.S.Zero, count)
+
+
+def jobs_branch_point(traffic: Traffic) -> Expr:
+    """The value y of the generating function at its branch point, where y/φ(y) is greatest."""
+    law, load = traffic.law, traffic.load
+    if traffic.is_single and isinstance(law, Deterministic):
+        return 1 / load
+    if traffic.is_single and isinstance(law, Gamma):
+        shape = law._parameters[0]
+        return (shape + load) / (load * (shape + 1))
+    y = bound_symbol("y", traffic, positive=True)
+    offspring = jobs_equation(traffic, sp.S.One, y)
+    return Root(y * offspring.diff(y) - offspring, y, sp.S.Zero, sp.oo)
 
 
 class JobsGenerating(FixedPoint):
@@ -326,10 +344,13 @@ class JobsInBusyPeriod(_OfBusyPeriod):
         traffic = self.traffic
         if traffic.regime == 0 or (traffic.is_stable and traffic.law._decay_rate() == 0):
             return sp.S.Zero
-        y = bound_symbol("y", traffic, positive=True)
-        offspring = jobs_equation(traffic, sp.S.One, y)
-        top = Root(y * offspring.diff(y) - offspring, y, sp.S.Zero, sp.oo)
-        return sp.log(top / offspring.subs(y, top))
+        top = jobs_branch_point(traffic)
+        return sp.log(top / jobs_equation(traffic, sp.S.One, top))
+
+    def _asymptote(self, x: Expr) -> Expr:
+        from psym.theory.asymptotes import jobs_asymptote  # it is built on this module
+
+        return jobs_asymptote(self.traffic, self.start, x)
 
     def _most_exact_masses(self) -> int:
         law = self.traffic.law

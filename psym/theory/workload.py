@@ -6,8 +6,10 @@ import sympy as sp
 from sympy import Expr
 
 from psym.distributions.base import Show
+from psym.laws import Gamma
 from psym.symbolic.implicit import Root
 from psym.symbolic.node import bound_symbol
+from psym.theory.asymptotes import workload_asymptote
 from psym.theory.busy import empty_probability_transform, exponent_minimum
 from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
@@ -28,6 +30,8 @@ def workload_decay_rate(traffic: Traffic) -> Expr:
     law = traffic.law
     if law._decay_rate() == 0 or traffic.arrival_rate == 0:
         return law._decay_rate()
+    if traffic.is_single and isinstance(law, Gamma) and law._phases == 1:
+        return law._decay_rate() - traffic.arrival_rate
     q = bound_symbol("q a", traffic, real=True)
     return -Root(traffic.exponent(q), q, exponent_minimum(traffic), -law._decay_rate())
 
@@ -64,6 +68,9 @@ class Workload(Variable):
 
     def _may_be_rational(self) -> bool:
         return self.traffic.law._may_be_rational()
+
+    def _asymptote(self, x: Expr) -> Expr:
+        return workload_asymptote(self.traffic, pollaczek_khinchine, self._decay_rate(), x)
 
 
 @theorem(source="yashkova2003", label="2.10")
