@@ -51,11 +51,11 @@ def running_integral(
     order = np.argsort(keys[: low.size])
     panel = order[np.maximum(np.searchsorted(keys[order], keys[low.size :], side="right") - 1, 0)]
     before = Estimate.zeros(low.size, arithmetic)
-    place = np.arange(low.size) - np.searchsorted(owners[order], owners[order])
-    for step in range(1, place.max() + 1):  # one function's sums must not round off another's
-        later = np.flatnonzero(place == step)
+    rank = np.arange(low.size) - np.searchsorted(owners[order], owners[order])
+    for step in range(1, rank.max() + 1):  # one function's sums must not round off another's
+        later = np.flatnonzero(rank == step)
         before[order[later]] = before[order[later - 1]] + parts[order[later - 1]]
-    wide = _is_wide(low, high, arithmetic)[panel]
+    wide = is_wide(low, high, arithmetic)[panel]
     unit = (ends - low[panel]) / (high - low)[panel]
     if wide.any():
         length = arithmetic.log(high[panel[wide]] / low[panel[wide]])
@@ -99,7 +99,7 @@ def _refine(function: Batch, edges: Array, arithmetic: Arithmetic, kept: list | 
             whole = (part + Estimate(0, roughness, given_up))[done]
             kept.append((low[done], high[done], owner[done], whole, np.concatenate(values)[done]))
         mass = mass + _by_owner(size[done], owner[done], count)
-        low, high, owner = _split(low[~done], high[~done], owner[~done], round_, arithmetic)
+        low, high, owner = split(low[~done], high[~done], owner[~done], round_, arithmetic)
     return total
 
 
@@ -114,7 +114,7 @@ def _by_owner(values: Array, owner: Array, count: int) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _rule(arithmetic: Arithmetic) -> tuple[Array, Array, Array]:
+def rule(arithmetic: Arithmetic) -> tuple[Array, Array, Array]:
     """Nodes and weights on [0, 1], and the map from values to the last Legendre coefficients."""
     order = 24 if arithmetic.is_double else 2 * math.ceil(0.6 * arithmetic.digits + 4)
     nodes, weights = arithmetic.gauss(order)
@@ -126,12 +126,12 @@ def _measure(
     function: Batch, low: Array, high: Array, owner: Array, arithmetic: Arithmetic
 ) -> tuple[Estimate, Array, Array, list[Array]]:
     """Each panel's integral, its unresolved part, the integral of the modulus, and the values."""
-    unit, weights, last = _rule(arithmetic)
+    unit, weights, last = rule(arithmetic)
     parts, roughness, sizes, samples = [], [], [], []
     step = _NODES_AT_ONCE // unit.size
     for start in range(0, owner.size, step):
         rows = slice(start, start + step)
-        points, stretch = _place(low[rows], high[rows], unit, arithmetic)
+        points, stretch = place(low[rows], high[rows], unit, arithmetic)
         flat = function(points.ravel(), np.repeat(owner[rows], unit.size))
         values = flat.broadcast(points.size).reshape(*points.shape)
         if arithmetic.is_double:  # an underflow must not be stretched into an error that counts
@@ -146,13 +146,13 @@ def _measure(
     return Estimate.concatenate(parts), np.concatenate(roughness), np.concatenate(sizes), samples
 
 
-def _is_wide(low: Array, high: Array, arithmetic: Arithmetic) -> Array:
+def is_wide(low: Array, high: Array, arithmetic: Arithmetic) -> Array:
     return _true(low > 0) & _true(high > 3 * low) & _true(high < arithmetic.inf)
 
 
-def _place(low: Array, high: Array, unit: Array, arithmetic: Arithmetic) -> tuple[Array, Array]:
+def place(low: Array, high: Array, unit: Array, arithmetic: Arithmetic) -> tuple[Array, Array]:
     """Nodes and Jacobians: linear in x, in log x on a wide panel, in 1/x towards infinity."""
-    endless, wide = _true(high == arithmetic.inf), _is_wide(low, high, arithmetic)
+    endless, wide = _true(high == arithmetic.inf), is_wide(low, high, arithmetic)
     stretch = np.where(endless, low, high - low)[:, None] + 0 * unit
     points = low[:, None] + stretch * unit
     if wide.any():
@@ -172,7 +172,7 @@ def _unsplittable(low: Array, high: Array, arithmetic: Arithmetic) -> Array:
     return narrow
 
 
-def _split(
+def split(
     low: Array, high: Array, owner: Array, round_: int, arithmetic: Arithmetic
 ) -> tuple[Array, Array, Array]:
     """Cut each panel in three; panels at 0 or infinity retreat by a factor that keeps growing."""
@@ -183,7 +183,7 @@ def _split(
     at_zero = _true(low == 0)
     third = np.where(endless, low, high - low) / 3
     first, second = low + third, low + 2 * third
-    wide = _is_wide(low, high, arithmetic)
+    wide = is_wide(low, high, arithmetic)
     if wide.any():
         ratio = arithmetic.exp(arithmetic.log(high[wide] / low[wide]) / 3)
         first[wide], second[wide] = low[wide] * ratio, high[wide] / ratio

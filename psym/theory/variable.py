@@ -134,6 +134,10 @@ class Transient(Variable):
     def _transform(self, s: sp.Expr) -> sp.Expr:
         return self._own(sp.exp(-s) if self._is_count else s)
 
+    def _empties(self) -> bool:
+        """Whether it is a count that is 0 just when the server is idle."""
+        return self._is_count
+
     def _mass_at_zero(self) -> sp.Expr:
         """For a queue length without permanent jobs: that the queue is empty."""
         from psym.theory.busy import empty_probability_transform  # it is built on this module
@@ -144,8 +148,9 @@ class Transient(Variable):
         )
 
     def _raw_moment(self, order: int) -> sp.Expr:
-        argument = moments.generating if self._is_count else moments.laplace
+        return self._moment_by(moments.generating if self._is_count else moments.laplace, order)
 
+    def _moment_by(self, argument: moments.Argument, order: int) -> sp.Expr:
         def body(s: sp.Symbol) -> sp.Expr:
             transform = self._in_time(RATE, s, 2 * self.time)
             return moments.moment(transform, RATE, argument, order, 1 / s)
@@ -169,27 +174,30 @@ class Transient(Variable):
         return self._numerically(1 / _TIME_RATE - _time_formula(self), s, arithmetic)
 
     def _numerically(self, body: sp.Expr, w: Estimate, arithmetic: Arithmetic) -> Estimate:
-        """Invert in t, knowing how fast the function can grow and at which pitch it can ring."""
-        t = arithmetic.full(w.value.size, number(self.time, arithmetic))
-        roughness = replace(
-            roughness_of([self.traffic], t, arithmetic), most_terms=self._most_terms
-        )
-        growth = 0 * t
-        if self._is_count:  # no more jobs are present than have come
-            arrivals = self.traffic.arrival_rate * (self.traffic.batch_pgf(sp.exp(-RATE)) - 1)
-            growth = at(arrivals, arithmetic, {RATE: arithmetic.real(w.value)}).value
-            growth = np.where(holds(growth > 0), growth, 0 * t)
-        elif self.traffic._kinks() or self.traffic._periods():
-            roughness = replace(roughness, frequency=abs(arithmetic.imag(w.value)))
+        t, roughness, growth = self._contour(w.value, arithmetic)
         function = Scope(arithmetic, {RATE: w}).function_of(_TIME_RATE, body)
 
         def shifted(s: Array, owner: Array) -> Estimate:
             return function(s + growth[owner], owner).broadcast(s.size)
 
-        method = (
-            laplace.invert_complex if arithmetic.is_complex(w.value) else laplace.invert_closely
-        )
-        return method(shifted, t, arithmetic, roughness) * arithmetic.exp(growth * t)
+        if arithmetic.is_complex(w.value):
+            found = laplace.invert_complex(shifted, t, arithmetic, roughness)
+        else:
+            found = laplace.invert_closely(shifted, t, arithmetic, roughness)
+        return found * arithmetic.exp(growth * t)
+
+    def _contour(self, w: Array, arithmetic: Arithmetic) -> tuple[Array, laplace.Roughness, Array]:
+        """For E[e^(-wX(t))] as a function of t: the time, its roughness, and how fast it can grow."""
+        t = arithmetic.full(w.size, number(self.time, arithmetic))
+        roughness = roughness_of([self.traffic], t, arithmetic)
+        roughness, growth = replace(roughness, most_terms=self._most_terms), 0 * t
+        if self._is_count:  # no more jobs are present than have come
+            arrivals = self.traffic.arrival_rate * (self.traffic.batch_pgf(sp.exp(-RATE)) - 1)
+            real = arithmetic.real(w)
+            growth = at(arrivals, arithmetic, {RATE: np.where(holds(real < 0), real, 0 * t)}).value
+        elif self.traffic._kinks() or self.traffic._periods():
+            roughness = replace(roughness, frequency=abs(arithmetic.imag(w)))
+        return t, roughness, growth
 
 
 @lru_cache(maxsize=64)

@@ -8,12 +8,16 @@ import sympy as sp
 from sympy import Expr
 
 from psym.distributions.base import Show
+from psym.numeric.arithmetic import Array
+from psym.numeric.estimate import Estimate
 from psym.symbolic.integral import DefiniteIntegral, FadingIntegral
 from psym.symbolic.node import bound_symbol
 from psym.theory.busy import busy_period_lst, empty_probability_transform, exponent_root
 from psym.theory.eps.found import UnscaledSojourn, alone_lst, fresh_lst
 from psym.theory.eps.scale import MixedScale, Scale, ScaleRemainder, scale_w, scale_z
 from psym.theory.eps.scale_values import CONVOLVED, CONVOLVED_INTEGRAL
+from psym.theory.eps.tables import SharedService
+from psym.theory.tabulated import Tabulated
 from psym.theory.sources import Citation, theorem
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Transient
@@ -169,7 +173,17 @@ def transient_sojourn(
     return shared * alone ** (permanent_jobs + 1) + later
 
 
-class TransientLength(Transient):
+class _FromAnyStart(Tabulated):
+    """Has the arguments (traffic, t, n, K, ...). From an empty start it needs no integral."""
+
+    def _is_tabulated(self) -> bool:
+        return super()._is_tabulated() and any(jobs != 0 for jobs in self.args[2:4])
+
+    def _shared(self, s: Array, horizon: float, size: float = 0) -> SharedService:
+        return SharedService(self.traffic, (int(self.args[2]), int(self.args[3])), s, horizon, size)
+
+
+class TransientLength(_FromAnyStart):
     """L(t), with the arguments (traffic, t, n, K)."""
 
     _theorem = transient_length
@@ -181,8 +195,14 @@ class TransientLength(Transient):
     def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
         return transient_length(self.traffic, w, s, *self.args[2:], horizon)
 
+    def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
+        return self._shared(s, horizon).length(centres, count)
+
+    def _empties(self) -> bool:
+        return bool(self.args[3] == 0)
+
     def _mass_at_zero(self) -> Expr:
-        return super()._mass_at_zero() if self.args[3] == 0 else self._generating(ZERO)
+        return super()._mass_at_zero() if self._empties() else self._generating(ZERO)
 
     def _geometric(self, term: Any, start: Expr) -> Expr | None:
         """From an empty start, L at an exponential time is geometric with the ratio 1 - s p₀₀(s)."""
@@ -197,6 +217,8 @@ class TransientLength(Transient):
         return self._inverted(body, start)
 
     def _mass(self, x: Expr) -> Expr | None:
+        if self._is_tabulated():
+            return super()._mass(x)
         start = sp.Piecewise((1, sp.Eq(x, 0)), (0, True))
         return self._geometric(lambda ratio, empty, s: empty * ratio**x, start)
 
@@ -204,7 +226,7 @@ class TransientLength(Transient):
         return self._geometric(lambda ratio, empty, s: ratio ** (x + 1) / s, ZERO)
 
 
-class TransientSojourn(Transient, UnscaledSojourn):
+class TransientSojourn(_FromAnyStart, UnscaledSojourn):
     """V(t, u), with the arguments (traffic, t, n, K, u)."""
 
     _theorem = transient_sojourn
@@ -223,6 +245,9 @@ class TransientSojourn(Transient, UnscaledSojourn):
 
     def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
         return transient_sojourn(self.traffic, w, s, self.size, *self.args[2:4], horizon)
+
+    def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
+        return self._shared(s, horizon, float(self.size)).sojourn(centres, count)
 
     def _at_start(self, w: Expr) -> Expr:
         traffic, u = self.traffic, self.size

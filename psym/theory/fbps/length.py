@@ -5,8 +5,12 @@ from __future__ import annotations
 from sympy import Expr
 
 from psym.distributions.base import Show
+from psym.numeric.arithmetic import Array
+from psym.numeric.estimate import Estimate
 from psym.theory.fbps.functional import steady_functional, transient_functional
-from psym.theory.variable import Transient, Variable
+from psym.theory.fbps.tables import length_table
+from psym.theory.tabulated import Tabulated
+from psym.theory.variable import Variable
 
 
 class QueueLength(Variable):
@@ -25,7 +29,7 @@ class QueueLength(Variable):
         return 1 - self.traffic.load
 
 
-class TransientLength(Transient):
+class TransientLength(Tabulated):
     """L(t), with the arguments (traffic, t, n)."""
 
     _theorem = transient_functional
@@ -36,3 +40,6 @@ class TransientLength(Transient):
 
     def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
         return transient_functional(self.traffic, lambda age: w, s, self.initial_jobs, horizon)
+
+    def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
+        return length_table(self.traffic, int(self.initial_jobs), centres, count, s, horizon)
