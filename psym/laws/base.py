@@ -87,6 +87,65 @@ class Law(Distribution, Vocabulary):
 
         return Excess(self)
 
+    def hazard(self, age: Any) -> Any:
+        """The hazard rate μ(a) = B'(a)/(1 - B(a)) of the part that is not in atoms.
+
+        Yashkov and Yashkova (2004, FBPS), Definition 1.
+
+        >>> from psym import Lomax
+        >>> Lomax(3, 2).hazard(sp.Symbol("a", positive=True))
+        3/(a + 2)
+        """
+        from psym.laws.ages import Hazard  # it is built on this module
+
+        if not self._has_density():
+            raise ArgumentError(
+                f"{self} has no hazard rate, since all of it is in atoms; use gittins_index"
+            )
+        return self._ask(Hazard, {"age": age})
+
+    def mean_residual_life(self, age: Any) -> Any:
+        """E[B - a | B > a], the service that a job of age a still needs on average.
+
+        Yashkov and Yashkova (2004, FBPS), Definition 2.
+
+        >>> from psym import Erlang
+        >>> Erlang(2, 2).mean_residual_life(1)
+        2/3
+        """
+        from psym.laws.ages import MeanResidualLife
+
+        return self._ask(MeanResidualLife, {"age": age})
+
+    def gittins_index(self, age: Any) -> Any:
+        """J(a), the supremum over x > a of P(a < B ≤ x) / ∫ₐˣ (1 - B(u)) du.
+
+        Serving the job of largest index gives the least mean sojourn time that is possible
+        without knowing the sizes. Yashkov and Yashkova (2004, FBPS), (A.3).
+
+        >>> from psym import Discrete
+        >>> Discrete([1, 10], ["3/4", "1/4"]).gittins_index("1/2")
+        3/2
+        """
+        from psym.laws.ages import Index
+
+        return self._ask(Index, {"age": age})
+
+    def ageing(self) -> str:
+        """The narrowest class that holds the law, where "falling" allows for level stretches.
+
+        It is "DFR" or "IFR" for a falling or a rising hazard rate ("DFR and IFR" for a constant
+        one); else "IMRL" or "DMRL" for a rising or a falling mean residual life; else "none". It is
+        "undecided" if psym can prove none of these. Yashkov and Yashkova (2004, FBPS), Appendix.
+
+        >>> from psym import Erlang, Lomax, Pareto
+        >>> Erlang(2, 2).ageing(), Lomax(3, 2).ageing(), Pareto(3, 2).ageing()
+        ('IFR', 'DFR', 'none')
+        """
+        from psym.laws.ageing import ageing
+
+        return ageing(exact(self))
+
     def sample(self, size: Any = None, *, seed: Any = None) -> Any:
         """Independent sizes: one float, or an array of this length or shape.
 

@@ -9,13 +9,14 @@ from psym.errors import ArgumentError
 from psym.theory.eps import EPS
 from psym.theory.fbps import FBPS
 from psym.theory.fcfs import FCFS
+from psym.theory.gittins import GITTINS
 from psym.theory.lcfs import LCFS_PR
 from psym.theory.psjf import PSJF
 from psym.theory.setting import Discipline
 from psym.theory.sjf import SJF
 from psym.theory.srpt import SRPT
 
-DISCIPLINES = (EPS, FBPS, FCFS, LCFS_PR, SRPT, PSJF, SJF)
+DISCIPLINES = (EPS, FBPS, FCFS, LCFS_PR, SRPT, PSJF, SJF, GITTINS)
 
 
 def _key(name: str) -> str:

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from functools import partial
+import warnings
+from collections.abc import Callable
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy as sp
 
-from psym.errors import ArgumentError
+from psym.errors import AccuracyWarning, ArgumentError, PsymError
 from psym.laws import Law
+from psym.laws.ages import rank_table
+from psym.numeric.accuracy import _user_level
 from psym.symbolic.model import abstract_model
+from psym.theory.gittins import equivalent
 from psym.witnesses import Simulation
+from psym.witnesses.interval import Interval
+from psym.witnesses.sample import Sample
 
 if TYPE_CHECKING:
     from psym.queues.mg1 import MG1
@@ -22,6 +30,70 @@ def _draw(law: Law, rng: np.random.Generator, count: int) -> np.ndarray:
     return law._draw(rng, count)
 
 
+class _CheckedSample(Sample):
+    """No sample can show that a moment is infinite, but a theorem can."""
+
+    def __init__(self, sample: Sample, is_infinite: Callable[[int], bool]) -> None:
+        self.__dict__.update(sample.__dict__)
+        self._is_infinite = is_infinite
+
+    def moment(self, n: int) -> Interval:
+        return self._checked(super().moment(n), int(n))
+
+    def cumulant(self, n: int) -> Interval:
+        return self.moment(1) if n == 1 else self._checked(super().cumulant(n), int(n))
+
+    def _checked(self, interval: Interval, order: int) -> Interval:
+        if order and self._is_infinite(order):
+            message = (
+                f"moment {order} of the {self._name} is infinite in theory, so this interval "
+                "means nothing; use probabilities and quantiles"
+            )
+            warnings.warn(AccuracyWarning(message, np.inf), stacklevel=_user_level())
+        return interval
+
+
+def _is_infinite(queue: MG1, name: str, arguments: tuple, options: dict, order: int) -> bool:
+    try:
+        variable = getattr(queue, name)(*arguments, **options)._distribution
+        return bool(variable._has_moment(sp.Integer(order)) == sp.false)
+    except PsymError:  # no theorem; but no job is done sooner than its size
+        size = arguments[0] if arguments else options.get("size")
+        is_heavy = queue._traffic.law._has_moment(sp.Integer(order)) == sp.false
+        return name == "sojourn_time" and size is None and bool(is_heavy)
+
+
+def _checked(name: str) -> Any:
+    @wraps(getattr(Simulation, name))
+    def quantity(self: QueueSimulation, *arguments: Any, **options: Any) -> Sample:
+        sample = getattr(Simulation, name)(self, *arguments, **options)
+        return _CheckedSample(sample, partial(_is_infinite, self._queue, name, arguments, options))
+
+    return quantity
+
+
+class QueueSimulation(Simulation):
+    """A `Simulation` that warns of a moment which its queue's theorems show to be infinite."""
+
+    _queue: MG1
+
+    queue_length = _checked("queue_length")
+    sojourn_time = _checked("sojourn_time")
+    waiting_time = _checked("waiting_time")
+    slowdown = _checked("slowdown")
+    workload = _checked("workload")
+    busy_period = _checked("busy_period")
+    jobs_in_busy_period = _checked("jobs_in_busy_period")
+
+
+def _rule(queue: MG1) -> tuple[str, Any]:
+    """The discipline to simulate, and for Gittins the rank at each age."""
+    if queue.discipline != "Gittins":
+        return queue.discipline, None
+    known = equivalent(queue._traffic.law)
+    return ("Gittins", rank_table(queue._traffic.law)) if known is None else (known.name, None)
+
+
 def simulation(queue: MG1, jobs: int, seed: Any, options: dict[str, Any]) -> Simulation:
     traffic = queue._traffic
     if traffic.free_symbols or queue.permanent_jobs.free_symbols or abstract_model(traffic):
@@ -30,10 +102,12 @@ def simulation(queue: MG1, jobs: int, seed: Any, options: dict[str, Any]) -> Sim
         raise ArgumentError(
             f"simulate has no option {min(unknown)!r}; it has {', '.join(_OPTIONS)}"
         )
-    return Simulation(
+    discipline, rank = _rule(queue)
+    run = QueueSimulation(
         float(traffic.arrival_rate),
         partial(_draw, traffic.law),
-        queue.discipline,
+        discipline,
+        rank=rank,
         permanent_jobs=int(queue.permanent_jobs),
         batch=None if traffic.is_single else partial(_draw, traffic.batch),
         load=float(traffic.load),
@@ -41,3 +115,5 @@ def simulation(queue: MG1, jobs: int, seed: Any, options: dict[str, Any]) -> Sim
         seed=seed,
         **options,
     )
+    run._queue = queue
+    return run

@@ -1,0 +1,115 @@
+"""The Gittins rank r(a) = 1/J(a) of a law that is all in atoms, at every age at once.
+
+Between two atoms the rank falls along a broken line to 0, and at an atom it jumps. The stretch of
+ages that is best served in one go from an atom, its block, swallows the blocks after it as long as
+their rank is no higher. One pass from the last atom to the first finds them all.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from psym.numeric.arithmetic import Arithmetic, Array
+
+if TYPE_CHECKING:
+    from psym.laws.base import Law
+
+
+def running(terms: Array) -> Array:
+    """Running sums from 0, left in extended precision for differences to be taken."""
+    wide = None if terms.dtype == object else np.longdouble
+    return np.concatenate([0 * terms[:1], np.cumsum(terms, dtype=wide)])
+
+
+@dataclass(frozen=True, eq=False)
+class Ranks:
+    """Entry i of an array is about the block that starts at `ages[i]`. Floats or exact numbers."""
+
+    ages: Array  # 0 and the positive atoms; the last one starts no block
+    tail: Array  # P(B > age)
+    mass: Array  # the probability of finishing within the block
+    rank: Array  # its mean service time, over that probability
+    end: Array  # the block that follows it
+    parent: Array  # the block that swallows it, or -1
+    mass_before: Array  # the parent's mass before it did
+    joins_at: Array  # the age at which the parent's rank has fallen to this block's, or 0
+    slack: Any  # ranks within this factor are equal
+
+    @classmethod
+    def of(cls, sizes: Array, masses: Array, tolerance: Any = 0) -> Ranks:
+        sizes, masses = (sizes[1:], masses[1:]) if sizes[0] == 0 else (sizes, masses)
+        ages = np.concatenate([0 * sizes[:1], sizes])
+        tail = running(masses[::-1])[:0:-1].astype(masses.dtype)
+        time, mass = np.diff(ages) * tail, masses.copy()
+        time_before, mass_before = 0 * time, 0 * mass
+        end, parent = np.arange(1, sizes.size + 1), np.full(sizes.size, -1)
+        _swallow(1 + tolerance, time, mass, time_before, mass_before, end, parent)
+        rank = time / mass
+        late = ages[parent] + (time_before - rank * mass_before) / tail[parent]
+        late = np.minimum(np.maximum(late, ages[parent]), ages[parent + 1])
+        joins_at = np.where(parent < 0, 0 * rank, late)
+        return cls(ages, tail, mass, rank, end, parent, mass_before, joins_at, 1 + tolerance)
+
+    @property
+    def records(self) -> Array:
+        """The blocks that nothing swallows. Each has a higher rank than any earlier age."""
+        return np.flatnonzero(self.parent < 0)
+
+    def pieces(self) -> tuple[Array, Array, Array, Array, Array]:
+        """The straight pieces in order: age and rank at the start, rank at the end, age gained
+        per unit of rank lost, and for each block the pieces at `ages` and at `joins_at`.
+        """
+        count, children = self.rank.size, np.flatnonzero(self.parent >= 0)[::-1]
+        owner = np.concatenate([np.arange(count), self.parent[children]])
+        order = np.argsort(owner, kind="stable")
+        owner, place = owner[order], np.empty(order.size, dtype=int)
+        place[order] = np.arange(order.size)
+        places = np.stack([place[:count], np.zeros(count, dtype=int)])
+        places[1, children] = place[count:]
+        start = np.concatenate([self.ages[:-1], self.joins_at[children]])[order]
+        high = np.concatenate([self.rank, self.rank[children]])[order]
+        low = np.where(np.diff(owner, append=-1) == 0, np.roll(high, -1), 0 * high)
+        run = np.concatenate([self.mass, self.mass_before[children]])[order] / self.tail[owner]
+        return start, high, low, run, places
+
+    def at(self, age: Array) -> Array:
+        """The rank at ages below the largest size."""
+        start, _, low, run, _ = self.pieces()
+        piece = np.searchsorted(start, age, side="right") - 1
+        return low[piece] + (np.append(start, self.ages[-1:])[piece + 1] - age) / run[piece]
+
+    def table(self) -> tuple[Array, Array]:
+        """Ages and ranks to be joined by lines, with the ties among the ranks made exact."""
+        start, high, low, _, _ = self.pieces()
+        levels = self.rank[self.records]
+        level = levels[np.minimum(np.searchsorted(levels * self.slack, high), levels.size - 1)]
+        high = np.where(high * self.slack >= level, level, high)
+        ages = np.stack([start, np.append(start[1:], self.ages[-1])], axis=1).ravel()
+        return np.maximum.accumulate(ages), np.stack([high, low], axis=1).ravel()
+
+
+def _swallow(slack: Any, *arrays: Array) -> None:
+    # A memory view is indexed several times faster than an array.
+    time, mass, time_before, mass_before, end, parent = (
+        array if array.dtype == object else memoryview(array) for array in arrays
+    )
+    count = len(time)
+    for block in range(count - 2, -1, -1):
+        own_time, own_mass, following = time[block], mass[block], block + 1
+        while (
+            following < count and time[following] / mass[following] <= own_time / own_mass * slack
+        ):
+            parent[following] = block
+            time_before[following], mass_before[following] = own_time, own_mass
+            own_time, own_mass = own_time + time[following], own_mass + mass[following]
+            following = end[following]
+        time[block], mass[block], end[block] = own_time, own_mass, following
+
+
+@lru_cache(maxsize=2)
+def ranks_of(law: Law, arithmetic: Arithmetic) -> Ranks:
+    return Ranks.of(*law._atom_table(arithmetic), arithmetic.tolerance)

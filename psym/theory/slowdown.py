@@ -1,0 +1,198 @@
+"""The slowdown: the sojourn time over the size, among jobs whose size is not 0."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+from sympy.core.symbol import Str
+
+from psym.distributions.base import Distribution, Show
+from psym.distributions.functions import Cumulative, Density, Mass, Quantile, Tail
+from psym.distributions.probabilities import probability
+from psym.distributions.transforms import Transform
+from psym.laws import Law
+from psym.laws.averages import SizeAverage
+from psym.laws.near_zero import law_of_positive, power_at_zero
+from psym.laws.partial import listed_atoms
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Estimate
+from psym.symbolic.exact import exact_number
+from psym.symbolic.model import Model
+from psym.symbolic.node import bound_symbol
+from psym.symbolic.scope import as_estimate, constant, number
+from psym.theory.setting import Discipline, Setting, no_theorem
+from psym.theory.sojourn import SIZE
+from psym.theory.sources import Citation
+from psym.theory.traffic import Traffic
+from psym.theory.variable import Variable
+
+
+def among_positive(body: Expr, u: sp.Symbol, law: Law) -> Expr:
+    """The average of the body over the sizes u that are not 0."""
+    return SizeAverage(body, u, law if law._mass_at_zero() == 0 else law_of_positive(law))
+
+
+class _Ratio(Variable):
+    """Its first argument is a sojourn time given the size."""
+
+    @property
+    def time(self) -> Variable:
+        return self.args[0]
+
+    @property
+    def traffic(self) -> Traffic:
+        return self.time.traffic
+
+    @property
+    def _citation(self) -> Citation:
+        return self.time._citation
+
+    def _has_atoms(self) -> bool:
+        return True
+
+    def _scale(self) -> Expr:
+        return sp.S.One
+
+
+class Slowdown(_Ratio):
+    """V(u)/u, with the arguments (V(u), u)."""
+
+    @property
+    def size(self) -> Expr:
+        return self.args[1]
+
+    @property
+    def _decay_is_sharp(self) -> bool:  # type: ignore[override]
+        return self.time._decay_is_sharp
+
+    def _symbol(self, show: Show) -> str:
+        return f"{self.time._symbol(show)}/{show(self.size)}"
+
+    def _transform(self, s: Expr) -> Expr:
+        return Transform(s / self.size, self.time, 0)
+
+    def _has_moment(self, order: Expr) -> sp.Basic:
+        return self.time._has_moment(order)
+
+    def _moment(self, order: int) -> Expr:
+        return self._scaled(self.time._moment(order), order)
+
+    def _cumulant(self, order: int) -> Expr:
+        return self._scaled(self.time._cumulant(order), order)
+
+    def _scaled(self, value: Expr, order: int) -> Expr:
+        return sp.Add(*(term / self.size**order for term in sp.Add.make_args(value)))
+
+    def _support(self) -> tuple[Expr, Expr]:
+        return self.time._support()[0] / self.size, sp.oo
+
+    def _decay_rate(self) -> Expr:
+        return self.time._decay_rate() * self.size
+
+    def _kinks(self) -> list[Expr]:
+        return [kink / self.size for kink in dict.fromkeys([self.size, *self.time._kinks()])]
+
+    def _tail(self, x: Expr) -> Expr:
+        return Tail(x * self.size, self.time)
+
+    def _cumulative(self, x: Expr) -> Expr:
+        return Cumulative(x * self.size, self.time)
+
+    def _density(self, x: Expr) -> Expr:
+        return self.size * Density(x * self.size, self.time)
+
+    def _mass(self, x: Expr) -> Expr:
+        return Mass(x * self.size, self.time)
+
+    def _quantile(self, level: Expr) -> Expr:
+        return Quantile(level, self.time) / self.size
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate:
+        """x·u is formed from decimals, so that a product which is an atom's place hits it."""
+        times = [number(exact_number(value) * self.size, arithmetic) for value in x]
+        points = as_estimate(arithmetic.array(np.array(times)), arithmetic)
+        found = probability(self.time, kind, points, arithmetic)
+        return found * constant(self.size, arithmetic) if kind == "density" else found
+
+    def _asymptote(self, x: Expr) -> Expr:
+        return self.time._asymptote(x * self.size)
+
+
+class AveragedSlowdown(_Ratio):
+    """V/B, with the arguments (V(`SIZE`), the discipline's name)."""
+
+    _most_digits = 0
+    _most_terms = 1 << 11
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.time.free_symbols - {SIZE}
+
+    def _parts(self) -> list[Model]:
+        return [self.traffic]
+
+    def _symbol(self, show: Show) -> str:
+        return "V/B"
+
+    def _given(self, size: Expr) -> Slowdown:
+        return Slowdown(self.time.xreplace({SIZE: size}), size)
+
+    def _average(self, quantity: Callable[[Slowdown], Expr], *context: Expr) -> Expr:
+        u = bound_symbol("u y", self, *context, positive=True)
+        return among_positive(quantity(self._given(u)), u, self.traffic.law)
+
+    def _transform(self, s: Expr) -> Expr:
+        return self._average(lambda given: given.time._transform(s / given.size), s)
+
+    def _moment(self, order: int) -> Expr:
+        return self._average(lambda given: given._moment(order))
+
+    def _cumulant(self, order: int) -> Expr:
+        return Distribution._cumulant(self, order)
+
+    def _has_moment(self, order: Expr) -> sp.Basic:
+        """A tiny job waits for a time that does not shrink with it, or does so with a chance ~ u."""
+        needed = {"FCFS": order, "SJF": order, "LCFS-PR": order - 1}.get(self.args[1].name, 0)
+        is_rare = power_at_zero(self.traffic.law) > needed if needed else sp.true
+        return self.time._has_moment(order) & is_rare
+
+    def _support(self) -> tuple[Expr, Expr]:
+        return sp.S.One, sp.oo
+
+    def _kinks(self) -> list[Expr]:
+        return [sp.S.One]
+
+    _landmarks = _periods = _kinks
+
+    def _mixed(self, function: Any, x: Expr) -> Expr | None:
+        if (atoms := listed_atoms(self.traffic.law)) is None:
+            return None
+        terms = (p * function(x, self._given(size)) for size, p in atoms.items() if size)
+        return sp.Add(*terms) / (1 - self.traffic.law._mass_at_zero())
+
+    def _tail(self, x: Expr) -> Expr | None:
+        return self._mixed(Tail, x)
+
+    def _cumulative(self, x: Expr) -> Expr | None:
+        return self._mixed(Cumulative, x)
+
+    def _density(self, x: Expr) -> Expr | None:
+        return self._mixed(Density, x)
+
+    def _mass(self, x: Expr) -> Expr | None:
+        return self._mixed(Mass, x)
+
+
+def slowdown(discipline: Discipline, setting: Setting, size: Expr | None) -> Variable:
+    """V(u)/u for a job of this size; for None, V/B among the jobs of positive size."""
+    if (own := getattr(discipline, "slowdown", None)) is not None:
+        return own(setting, size)
+    if size is not None:
+        return Slowdown(discipline.sojourn_time(setting, size), size)
+    if not setting.traffic.is_single and discipline.name != "FCFS":
+        raise no_theorem(f"the slowdown over all sizes with batches, under {discipline.name}")
+    return AveragedSlowdown(discipline.sojourn_time(setting, SIZE), Str(discipline.name))
