@@ -43,6 +43,7 @@ __version__ = "0.1.0"
 
 # These load the parser or SciPy, so they are imported when first used.
 _LATER = {
+    "Asymptotics": "psym.theory.asymptotics",
     "LimitedMemoryQueue": "psym.queues.limited_memory",
     "Verdict": "psym.checking",
     "check": "psym.checking",

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 # (c, k, rate) stands for c u^k e^(-rate·u).
 Term = tuple[Any, int, Any]
 
+_LARGEST_KEPT = 1 << 17
+_last: list[tuple[Any, Array, Array, Estimate]] = []
+
 
 def noise(arithmetic: Arithmetic) -> Array:
     """The relative error past which a second method is tried."""
@@ -77,7 +80,22 @@ def at_point(order: int | None, s: Array, x: Array, arithmetic: Arithmetic) -> E
 
 
 def tail_integral(law: Law, power: int, s: Array, x: Array, arithmetic: Arithmetic) -> Estimate:
-    """K_power(s, x)."""
+    """K_power(s, x). Successive derivatives share one of these, so the last is kept."""
+    key = (law, power, arithmetic)
+    for known, points, ends, found in _last.copy():
+        if (
+            known == key
+            and points.dtype == s.dtype
+            and np.array_equal(points, s)
+            and np.array_equal(ends, x)
+        ):
+            return found
+    found = _tail_integral(law, power, s, x, arithmetic)
+    _last[:] = [(key, s.copy(), x.copy(), found)] if s.size <= _LARGEST_KEPT else []
+    return found
+
+
+def _tail_integral(law: Law, power: int, s: Array, x: Array, arithmetic: Arithmetic) -> Estimate:
     if (terms := _terms(law, arithmetic)) is not None:
         parts = (power_exponential(power + k, s + rate, x, arithmetic) * c for c, k, rate in terms)
         return sum(parts, Estimate(0, 0))
@@ -90,10 +108,9 @@ def tail_integral(law: Law, power: int, s: Array, x: Array, arithmetic: Arithmet
         result.fill(short, lambda i: _product_rule(law, power).transform(s[i], x[i]))
     # A tail that is itself found by inversion is too dear to integrate with more digits.
     is_dear = law._is_inverted()
-    result = result.improved(
-        arithmetic.tolerance * (10 if is_dear else 0.25),
-        lambda i: _adaptive(law, power, s[i], x[i], arithmetic),
-    )
+    poor = ~result.within(100 * arithmetic.tolerance) | result.stalled
+    result.stalled[:] = False
+    result.fill(poor, lambda i: result[i].best(_adaptive(law, power, s[i], x[i], arithmetic)))
     return Estimate(result.value, result.error, result.stalled | is_dear)
 
 

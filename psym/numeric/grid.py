@@ -15,6 +15,8 @@ from psym.numeric.quadrature import is_wide, place, rule, split
 _ROUNDS = 14
 _MOST_PANELS = 400
 _TOLERANCE = 2e-13
+# Gauss's rule integrates twice the degree that it interpolates, away from a singular end.
+_INTEGRAL_TOLERANCE = 2e-10
 
 
 class Grid:
@@ -28,7 +30,11 @@ class Grid:
     """
 
     def __init__(
-        self, function: Callable[[Array], Estimate], edges: Array, floor: Array = 0
+        self,
+        function: Callable[[Array], Estimate],
+        edges: Array,
+        floor: Array = 0,
+        interpolated: bool = False,
     ) -> None:
         unit, weights, last = rule(DOUBLE)
         low, high = edges[:-1], edges[1:]
@@ -41,7 +47,8 @@ class Grid:
             scaled = values * stretch
             size, roughness = abs(scaled.value) @ weights, abs(scaled.value @ last).sum(axis=-1)
             scale = np.asarray(mass + size.sum(axis=-1))[..., None]
-            rough = roughness > np.maximum(_TOLERANCE * scale, 8 * scaled.error @ weights)
+            tolerance = np.where((low == 0) | interpolated, _TOLERANCE, _INTEGRAL_TOLERANCE)
+            rough = roughness > np.maximum(tolerance * scale, 8 * scaled.error @ weights)
             again = rough.reshape(-1, low.size).any(axis=0)
             if (
                 round_ == _ROUNDS - 1
@@ -65,8 +72,7 @@ class Grid:
         _, weights, last = rule(DOUBLE)
         scaled = values * self.stretch
         size, tail = abs(scaled.value) @ weights, abs(scaled.value @ last).sum(axis=-1)
-        # Gauss's rule integrates twice the degree that it interpolates, away from a singular end.
-        gain = np.where(self.low > 0, np.fmin(1, 300 * np.sqrt(tail / (size + 1e-300))), 1)
+        gain = np.where(self.low > 0, np.fmin(1, 100 * np.sqrt(tail / (size + 1e-300))), 1)
         return Estimate(
             scaled.value @ weights, scaled.error @ weights + DOUBLE.eps * size + tail * gain
         )
@@ -76,10 +82,10 @@ class Grid:
         return self._panels(values).sum()
 
     def running(self, values: Estimate) -> Estimate:
-        """The integral from the start to each node."""
+        """The integral from the start to each node, as a factor in a further integral."""
         panels, scaled = self._panels(values), values.value * self.stretch
         before = np.cumsum(panels.value, axis=-1) - panels.value
-        error = np.cumsum(panels.error, axis=-1) + abs(scaled @ rule(DOUBLE)[2]).sum(axis=-1) / 8
+        error = np.cumsum(panels.error, axis=-1)
         found = before[..., None] + scaled @ _matrices()[1]
         return Estimate(found, np.broadcast_to(error[..., None], found.shape))
 

@@ -10,92 +10,119 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from psym.numeric.arithmetic import DOUBLE, Array
 from psym.numeric.estimate import Estimate
 
 LARGEST_PHASE = 400.0  # of |s|·x
-_ORDER = 24
-_VALUES_AT_ONCE = 1 << 17
+_ORDER = 32
+_VALUES_AT_ONCE = 1 << 16
+_MOST_FOLDS = 4096
 
 
 class ProductRule:
-    """For a function of u ≥ 0 that is smooth between the `marks` and between powers of two."""
+    """For a function of u ≥ 0 that is smooth between the `marks` and between powers of two.
+
+    It is evaluated once, on the panels between those edges, and interpolated ever after.
+    """
 
     def __init__(self, function: Callable[[Array], Estimate], marks: Sequence[float]) -> None:
         self._function = function
         self._edges = np.union1d(2.0 ** np.arange(-1000, 1000), [m for m in marks if m > 0])
         self._least = min((m for m in marks if m > 0), default=1.0)
-        self._folded: dict[tuple[float, int], tuple[Array, float]] = {}
+        # For each panel: Legendre coefficients, and the error of the values from rounding and
+        # from what the polynomial misses.
+        self._series = np.zeros((self._edges.size, _ORDER))
+        self._errors = np.full((self._edges.size, 2), np.nan)
+        self._folded: dict[tuple[int, int], tuple[Array, Array]] = {}
 
     def transform(self, s: Array, x: Array) -> Estimate:
-        """The integral of e^(-su) times the function, for x > 0 and |s|x within range."""
-        edge = self._edges[np.maximum(np.searchsorted(self._edges, x) - 1, 0)]
-        orders = np.stack([_order(abs(s) * edge, 0.5, 8), _order(abs(s) * (x - edge), 0.3, 14)])
-        result = Estimate.zeros(s.size, DOUBLE)
+        """The integral of e^(-su) times the function, for x > 0 and |s|x within range.
+
+        It is `stalled` where the function is not resolved.
+        """
+        panel = np.maximum(np.searchsorted(self._edges, x) - 1, 0)
+        edge = self._edges[panel]
+        orders = _order(abs(s) * edge, 0.5, 8), _order(abs(s) * (x - edge), 0.3, 14)
+        value, errors = np.zeros(s.size, dtype=s.dtype), np.zeros((s.size, 2))
         for part, order in zip((self._head, self._rest), orders, strict=True):
-            for count in np.unique(order):
-                chosen = np.flatnonzero(order == count)
+            for count in np.flatnonzero(np.bincount(order)):
+                chosen, half = np.flatnonzero(order == count), count // 2
                 for block in np.array_split(chosen, 1 + chosen.size * count // _VALUES_AT_ONCE):
-                    nodes, weights, error = part(edge[block], x[block], int(count))
+                    low, high, weights, error = part(panel[block], x[block], int(count))
                     # The nodes are symmetric, and a division is cheaper than an exponential.
-                    half, middle = count // 2, (nodes[:, 0] + nodes[:, -1]) / 2
-                    kernel = np.exp(s[block, None] * (middle[:, None] - nodes[:, :half]))
-                    value = np.einsum("ij,ij->i", kernel, weights[:, :half])
-                    value += np.einsum("ij,ij->i", 1 / kernel, weights[:, : half - 1 : -1])
-                    value *= np.exp(-s[block] * middle)
-                    growth = np.exp(np.maximum(-s[block].real, 0) * nodes[:, -1])
-                    result[block] += Estimate(value, error * growth)
-        return result
+                    rate, unit = s[block], DOUBLE.gauss(int(count))[0][:half]
+                    kernel = np.exp((rate * (low - high) / 2)[:, None] * unit)
+                    total = np.einsum("ij,ij->i", kernel, weights[:, :half])
+                    total += np.einsum("ij,ij->i", 1 / kernel, weights[:, : half - 1 : -1])
+                    value[block] += total * np.exp(-rate * (low + high) / 2)
+                    largest = np.exp(-np.minimum(rate.real * low, rate.real * high))
+                    errors[block] += error * largest[:, None]
+        return Estimate(value, errors.sum(axis=1), errors[:, 1] > 20 * errors[:, 0])
 
-    def _head(self, edge: Array, x: Array, count: int) -> tuple[Array, Array, Array]:
-        distinct, which = np.unique(edge, return_inverse=True)
-        weights, errors = zip(*(self._fold(end, count) for end in distinct), strict=True)
-        nodes = edge[:, None] * (DOUBLE.gauss(count)[0] + 1) / 2
-        return nodes, np.array(weights)[which], np.array(errors)[which]
+    def _head(self, panel: Array, x: Array, count: int) -> tuple[Array, Array, Array, Array]:
+        distinct, which = np.unique(panel, return_inverse=True)
+        weights, errors = zip(*(self._fold(int(end), count) for end in distinct), strict=True)
+        return 0 * x, self._edges[panel], np.array(weights)[which], np.array(errors)[which]
 
-    def _rest(self, edge: Array, x: Array, count: int) -> tuple[Array, Array, Array]:
+    def _rest(self, panel: Array, x: Array, count: int) -> tuple[Array, Array, Array, Array]:
         distinct, first, which = np.unique(x, return_index=True, return_inverse=True)
-        nodes, weights, error = self._panels(edge[first], distinct, count)
-        return nodes[which], weights[which], error[which]
+        _, weights, errors = self._pieces(self._edges[panel[first]], distinct, count)
+        return self._edges[panel], x, weights[which], errors[which]
 
-    def _panels(self, low: Array, high: Array, count: int) -> tuple[Array, Array, Array]:
+    def _pieces(self, low: Array, high: Array, count: int) -> tuple[Array, Array, Array]:
+        """Gauss nodes, weighted values and the two errors, for stretches that lie in one panel."""
+        panel = np.searchsorted(self._edges, low, side="right") - 1
+        self._tabulate(np.unique(panel[np.isnan(self._errors[panel, 0])]))
         unit, unit_weights = DOUBLE.gauss(count)
         half = (high - low)[:, None] / 2
-        nodes = low[:, None] + half * (unit + 1)
-        values = self._function(nodes.ravel()).broadcast(nodes.size).reshape(*nodes.shape)
+        nodes, start = low[:, None] + half * (unit + 1), self._edges[panel, None]
+        inside = 2 * (nodes - start) / (self._edges[panel + 1, None] - start) - 1
+        values = legendre.legval(inside, self._series[panel].T[:, :, None], tensor=False)
         weighted = values * (half * unit_weights)
-        mass = abs(weighted.value).sum(axis=1)
-        last = abs(weighted.value @ np.polynomial.legendre.legvander(unit, count - 1)[:, -2:])
+        last = abs(weighted @ legendre.legvander(unit, count - 1)[:, -2:]).sum(axis=1)
+        errors = self._errors[panel] * 2 * half
         # The rule integrates twice the degree that it interpolates.
-        unresolved = last.sum(axis=1) * np.sqrt(np.fmin(last.sum(axis=1) / mass, 1))
-        return (
-            nodes,
-            weighted.value,
-            weighted.error.sum(axis=1) + 8 * DOUBLE.eps * mass + unresolved,
-        )
+        errors[:, 1] += last * np.sqrt(np.fmin(last / abs(weighted).sum(axis=1), 1))
+        return nodes, weighted, errors
 
-    def _fold(self, end: float, count: int) -> tuple[Array, float]:
-        if (end, count) not in self._folded:
-            lowest = min(end, self._least) * 1e-17
-            inner = self._edges[(self._edges > lowest) & (self._edges < end)]
-            waves = end * (1 - np.cos(np.linspace(0, math.pi, 2 + count // 8))) / 2
-            edges = np.union1d(inner, waves)
-            nodes, weights, error = self._panels(edges[:-1], edges[1:], _ORDER)
-            legendre = np.polynomial.legendre.legvander
-            moments = weights.ravel() @ legendre(2 * nodes.ravel() / end - 1, count - 1)
+    def _tabulate(self, panels: Array) -> None:
+        if not panels.size:
+            return
+        unit, weights = DOUBLE.gauss(_ORDER)
+        low, high = self._edges[panels, None], self._edges[panels + 1, None]
+        nodes = low + (high - low) * (unit + 1) / 2
+        found = self._function(nodes.ravel()).broadcast(nodes.size).reshape(*nodes.shape)
+        # Solving, unlike the Gauss sums, reproduces the values to the last digit.
+        series = np.linalg.solve(legendre.legvander(unit, _ORDER - 1), found.value.T).T
+        noise = (found.error + 8 * DOUBLE.eps * abs(found.value)) @ weights / 2
+        self._series[panels] = series
+        self._errors[panels] = np.column_stack([noise, abs(series[:, -2:]).sum(axis=1) / 4])
+
+    def _fold(self, panel: int, count: int) -> tuple[Array, Array]:
+        if (panel, count) not in self._folded:
+            end = self._edges[panel]
+            first = np.searchsorted(self._edges, min(end, self._least) * 1e-18)
+            waves = end * (1 - np.cos(np.linspace(0, math.pi, 2 + count // 8)[1:])) / 2
+            edges = np.union1d(self._edges[min(first, panel) : panel + 1], waves)
+            if edges.size == 1:
+                return np.zeros(count), np.zeros(2)
+            nodes, weights, errors = self._pieces(edges[:-1], edges[1:], _ORDER)
+            moments = weights.ravel() @ legendre.legvander(2 * nodes.ravel() / end - 1, count - 1)
             unit, unit_weights = DOUBLE.gauss(count)
-            folded = legendre(unit, count - 1) @ (moments * (np.arange(count) + 0.5)) * unit_weights
-            if len(self._folded) > 4096:
+            series = moments * (np.arange(count) + 0.5)
+            if len(self._folded) > _MOST_FOLDS:
                 self._folded.clear()
-            self._folded[end, count] = folded, 2 * error.sum()
-        return self._folded[end, count]
+            self._folded[panel, count] = (
+                legendre.legval(unit, series) * unit_weights,
+                2 * errors.sum(axis=0),
+            )
+        return self._folded[panel, count]
 
 
 def _order(phase: Array, rate: float, least: int) -> Array:
     """Nodes for e^(-su) over this phase, rounded up to one of a few sizes."""
-    needed = (
-        least + rate * phase + 14 * rate * np.cbrt(phase) + 8 * rate * np.minimum(phase, 1) ** 0.25
-    )
+    needed = least + rate * (phase + 14 * np.cbrt(phase) + 8 * np.minimum(phase, 1) ** 0.25)
     step = np.where(needed > 64, 32, 8)
     return (step * np.ceil(needed / step)).astype(int)

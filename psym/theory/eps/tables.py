@@ -57,7 +57,7 @@ class SharedService:
         marks = [number(mark, DOUBLE) for mark in traffic._landmarks()]
         self.marks = np.array([*marks, *(() if kinks is None else kinks[:24])])
         self.grid = Grid(
-            self._remainders, self._edges(top, self.marks), top * abs(self.residue.value)
+            self._remainders, self._edges(top, self.marks), top * abs(self.residue.value), True
         )
 
     def _edges(self, end: float, inner: Array) -> Array:
@@ -154,7 +154,7 @@ class SharedService:
         inverse_empty, alone = r * mixed * self.theta + self.s, scale_z(np.array([u])).reciprocal()
         waves = 1 + int(abs(centres).max() * u / 14)
         edges = self._edges(u, np.concatenate([np.linspace(0, u, waves + 1), self.marks]))
-        ages = Grid(lambda y: scale_z(y).stacked(), edges)
+        ages = Grid(lambda y: scale_z(y).stacked(), edges, interpolated=True)
         kernel = (ages.values * (ages.stretch * DOUBLE.gauss(ages.nodes.shape[1])[1] / 2)).reshape(
             count * centres.size, -1
         )
