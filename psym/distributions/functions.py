@@ -124,7 +124,7 @@ class _Probability(Node):
         if self.kind == "mass":
             return None
         s = bound_symbol("s r q", self)
-        body = unfold(Transform(s, distribution, 0), spell_out=False)
+        body = unfold(Transform(s, distribution, 0))
         return InverseLaplace(self._series(body, s), s, x)
 
     def _series(self, transform: sp.Expr, divisor: sp.Expr) -> sp.Expr:

@@ -62,7 +62,7 @@ class SizeAverage(Binder):
             total += coefficient * (-1) ** power * unfold(Transform(rate, law, power))
         if total == 0 or total.has(sp.oo, -sp.oo, sp.nan, sp.Piecewise):
             return None
-        return _tidy(total)
+        return total if law._is_abstract else _tidy(total)
 
     def compute(self, scope: Scope) -> Estimate:
         return self.up_to(self.body, None, scope)

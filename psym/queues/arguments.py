@@ -11,8 +11,10 @@ import sympy as sp
 from psym.errors import ArgumentError
 from psym.laws import Deterministic, Discrete, Law
 from psym.laws.derived import as_law
+from psym.numeric.arithmetic import DOUBLE
 from psym.symbolic import exact as checks
 from psym.symbolic.answers import Inputs, is_sequence
+from psym.symbolic.scope import at
 from psym.theory.traffic import SINGLE
 
 MOST_JOBS = 10**6
@@ -63,6 +65,22 @@ def found(jobs: Any) -> sp.Basic:
             f"jobs_found has {len(jobs)} residuals, past the limit of {_MOST_RESIDUALS}"
         )
     return sp.Tuple(*(checks.nonnegative(job, "each residual size") for job in jobs))
+
+
+def age_cost(f: Any, age: Any) -> sp.Expr:
+    """The f of a Laplace functional, which must not be negative where that can be seen."""
+    if not isinstance(age, sp.Symbol):
+        raise ArgumentError(f"age must be the sympy.Symbol in which f is written, not {age!r}")
+    cost = checks.as_expr(f, "f")
+    if cost.free_symbols <= {age}:
+        ages = np.geomspace(1e-9, 1e9, 181)
+        with np.errstate(all="ignore"):
+            values = at(checks.exact(cost), DOUBLE, {age: ages}).value
+        if (wrong := np.flatnonzero((values.real < 0) | (values.imag != 0))).size:
+            raise ArgumentError(
+                f"f must not be negative, but is {values[wrong[0]]:.6g} at {age} = {ages[wrong[0]]:.3g}"
+            )
+    return cost
 
 
 def shown(value: Any) -> str:

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from psym.errors import ArgumentError, UnstableQueueError
+from psym.errors import ArgumentError
 from psym.laws import Deterministic, Law
 from psym.laws.derived import as_law
 from psym.queues import arguments
+from psym.queues.call import Call
 from psym.queues.disciplines import discipline_named
 from psym.queues.variables import RandomVariable
-from psym.symbolic import evaluate
 from psym.symbolic.answers import Inputs, answer
 from psym.symbolic.exact import exact, is_inexact, positive, whole
-from psym.symbolic.node import unfold
 from psym.theory import busy
+from psym.theory.fbps import functional
 from psym.theory.fcfs import workload
-from psym.theory.setting import Setting, no_theorem
+from psym.theory.setting import no_theorem
+from psym.theory.slowdown import slowdown
 from psym.theory.traffic import SINGLE, Traffic
 from psym.theory.variable import Variable
 
@@ -32,8 +33,8 @@ _ROUNDING = 2e-15
 class MG1:
     """A single server, to which jobs with sizes from `service` come in a Poisson stream.
 
-    `discipline` is "EPS" (or "PS"), "FBPS" ("FB", "LAS") or "FCFS" ("FIFO"), in any letter case.
-    Under EPS, `permanent_jobs` never leave and take their share. With `batch`, a law on 1, 2, …,
+    `discipline` is "EPS" (or "PS"), "FBPS" ("FB", "LAS"), "FCFS" ("FIFO"), "LCFS-PR", "SRPT",
+    "PSJF", "SJF" or "Gittins", in any letter case. Under EPS, `permanent_jobs` never leave and take their share. With `batch`, a law on 1, 2, …,
     jobs come in batches, and `arrival_rate` is that of the batches.
 
     >>> from psym import General, HyperExponential
@@ -116,6 +117,16 @@ class MG1:
         """
         return answer(self._traffic.load, self._inputs)
 
+    @property
+    def traffic(self) -> Traffic:
+        """The exact arrival rate and laws, which the functions of `psym.theory` take.
+
+        >>> from psym import Exponential
+        >>> MG1(0.5, Exponential(2)).traffic
+        Traffic(1/2, Exponential(2))
+        """
+        return self._traffic
+
     def relaxation_time(self) -> Any:
         """T: the queue forgets its start as t^(-3/2) e^(-t/T).
 
@@ -170,7 +181,7 @@ class MG1:
         >>> round(MG1(1.25, Erlang(2, 2)).queue_length(t=4).mean(), 6)
         2.468069
         """
-        call = _Call(self, "queue_length", t, initial_jobs)
+        call = Call(self, "queue_length", t, initial_jobs)
         if max_age is not None:
             if self.discipline != "FBPS":
                 raise no_theorem(f"counting jobs by their age under {self.discipline}")
@@ -204,6 +215,77 @@ class MG1:
         """
         return self._of_job("waiting_time", size, t, initial_jobs, jobs_found)
 
+    def slowdown(self, size: Any = None) -> RandomVariable:
+        """V(u)/u in the steady state: given the `size`, or over the jobs of positive size.
+
+        >>> from psym import Erlang
+        >>> MG1("4/5", Erlang(2, 2)).slowdown().mean()
+        5
+        """
+        if size is not None:
+            arguments.ranged(Inputs(), size, "size", positive=True)
+        return self._of_job("slowdown", size, None, 0, None)
+
+    def age_functional(
+        self,
+        f: Any,
+        age: sp.Symbol,
+        t: Any = None,
+        *,
+        initial_jobs: Any = 0,
+        first_busy_period: bool = False,
+    ) -> Any:
+        """E[exp(-Σ f(age))] over the jobs present under FBPS, for an expression f ≥ 0 in `age`.
+
+        In the steady state, or at `t`; with `first_busy_period`, on the event that the initial
+        jobs' busy period still lasts. Yashkov and Yashkova (2004, FBPS), Corollary 3.1 and
+        Theorems 3.1 and 2.1.
+
+        >>> from psym import Erlang
+        >>> y = sp.Symbol("y")
+        >>> round(MG1(0.5, Erlang(2, 2), "FBPS").age_functional(y / 2, y), 6)
+        0.774213
+        """
+        call = self._of_ages("age_functional", t, initial_jobs)
+        cost = arguments.age_cost(f, age)
+        call.inputs = Inputs(call.inputs.inexact or is_inexact(cost), call.inputs.arrays)
+        if first_busy_period and call.initial_jobs == 0:
+            raise ArgumentError("the first busy period needs t= and initial_jobs of 1 or more")
+        call.require_steady_state(call.traffic.load, "the functional")
+
+        def weight(x: sp.Expr) -> sp.Expr:
+            return sp.exp(-exact(cost).subs(age, x))
+
+        if call.time is None:
+            return answer(functional.steady_functional(call.traffic, weight), call.inputs)
+        in_time = functional.transient_functional
+        if first_busy_period:
+            in_time = functional.first_busy_period_functional
+        n, horizon = call.initial_jobs, 2 * call.time
+        start = weight(sp.S.Zero) ** n
+        value = call.inverted(lambda s: in_time(call.traffic, weight, s, n, horizon), start, cost)
+        return answer(value, call.inputs)
+
+    def age_density(self, age: Any, t: Any = None, *, initial_jobs: Any = 0) -> Any:
+        """The mean number of jobs per unit of attained service under FBPS, at this `age`.
+
+        In the steady state it is λm₂(age), the integrand of Yashkov and Yashkova (2004, FBPS),
+        (3.2), and needs ρ(age) < 1. At `t`, initial jobs that have had the server to themselves
+        are an atom, which a density leaves out.
+
+        >>> from psym import Exponential
+        >>> round(MG1(0.5, Exponential(2), "FBPS").age_density(0.0), 6)
+        0.5
+        """
+        call = self._of_ages("age_density", t, initial_jobs)
+        x = call.take(age, "age", nonnegative=True)
+        call.require_steady_state(call.traffic.load_up_to(x), "the density of ages")
+        if call.time is None:
+            return answer(functional.age_density(call.traffic, x), call.inputs)
+        in_time = partial(functional.age_density, call.traffic, x, initial_jobs=call.initial_jobs)
+        later = call.inverted(in_time, sp.S.Zero, x)
+        return answer(sp.Piecewise((0, x > call.time), (later, True)), call.inputs)
+
     def workload(self, t: Any = None, *, initial_jobs: Any = 0) -> RandomVariable:
         """W, the unfinished work, which is the same under every discipline.
 
@@ -215,7 +297,7 @@ class MG1:
         1
         """
         self._require_no_permanent_jobs("the workload")
-        call = _Call(self, "workload", t, initial_jobs)
+        call = Call(self, "workload", t, initial_jobs)
         call.require_steady_state(call.traffic.load, "the workload")
         return call.variable(workload(call.setting()))
 
@@ -233,6 +315,11 @@ class MG1:
 
         return simulation(self, jobs, seed, options)
 
+    def _of_ages(self, name: str, t: Any, initial_jobs: Any) -> Call:
+        if self.discipline != "FBPS":
+            raise no_theorem(f"the ages of the jobs under {self.discipline}")
+        return Call(self, name, t, initial_jobs)
+
     def _require_no_permanent_jobs(self, what: str) -> None:
         if self.permanent_jobs != 0:
             raise no_theorem(f"{what} with permanent jobs")
@@ -241,7 +328,7 @@ class MG1:
         self, kind: Callable[..., Variable], name: str, jobs: Any
     ) -> RandomVariable:
         self._require_no_permanent_jobs("the busy period")
-        call, start = _Call(self, name, None, 0), self._traffic.batch
+        call, start = Call(self, name, None, 0), self._traffic.batch
         if jobs is not None:
             start = Deterministic(whole(jobs, "initial_jobs", 1, arguments.MOST_JOBS))
             call.shown["initial_jobs"] = jobs
@@ -252,8 +339,8 @@ class MG1:
     def _of_job(
         self, name: str, size: Any, t: Any, initial_jobs: Any, found: Any
     ) -> RandomVariable:
-        call, discipline = _Call(self, name, t, initial_jobs), discipline_named(self.discipline)
-        given = None if size is None else call.take(size, "size", positive=True)
+        call, discipline = Call(self, name, t, initial_jobs), discipline_named(self.discipline)
+        given = None if size is None else call.take(size, "size", nonnegative=True)
         if found is not None:
             if self.discipline != "EPS":
                 raise no_theorem(f"the sojourn time given the jobs found, under {self.discipline}")
@@ -266,6 +353,8 @@ class MG1:
         if not isinstance(call.found, sp.Tuple):
             met = call.traffic.load if given is None else discipline.load_met(call.traffic, given)
             call.require_steady_state(met, "the " + name.replace("_", " "))
+        if name == "slowdown":
+            return call.variable(slowdown(discipline, call.setting(), given))
         return call.variable(getattr(discipline, name)(call.setting(), given))
 
     def __repr__(self) -> str:
@@ -274,54 +363,3 @@ class MG1:
         parts += [f"permanent_jobs={self.permanent_jobs}"] if self.permanent_jobs != 0 else []
         parts += [f"batch={self.batch}"] if self.batch is not None else []
         return f"MG1({', '.join(parts)})"
-
-
-class _Call:
-    """Collects the arguments of one call on a queue."""
-
-    def __init__(self, queue: MG1, name: str, t: Any, initial_jobs: Any) -> None:
-        self.queue, self.name, self.traffic, self.inputs = (
-            queue,
-            name,
-            queue._traffic,
-            queue._inputs,
-        )
-        self.shown: dict[str, Any] = {}
-        self.assumptions: list[sp.Basic] = []
-        self.found: sp.Basic | None = None
-        self.time = None if t is None else self.take(t, "t", nonnegative=True)
-        self.initial_jobs = whole(initial_jobs, "initial_jobs", 0, arguments.MOST_JOBS)
-        if self.initial_jobs != 0:
-            if t is None:
-                raise ArgumentError("the steady state has forgotten its initial jobs; pass t= too")
-            self.shown["initial_jobs"] = initial_jobs
-
-    def take(self, value: Any, name: str, **assumptions: bool) -> sp.Expr:
-        self.inputs, expr = arguments.ranged(self.inputs, value, name, **assumptions)
-        self.shown[name] = value
-        return expr
-
-    def require_steady_state(self, load: sp.Expr, what: str) -> None:
-        if self.time is not None or self.queue._traffic.regime == -1:
-            return
-        arrays = self.inputs.arrays
-        if load.free_symbols & set(arrays) and load.free_symbols <= set(arrays):
-            load = sp.Float(np.max(evaluate.floats(load, list(arrays), list(arrays.values()))))
-        regime = evaluate.compare(load, 1)
-        if regime is None:
-            self.assumptions.append(sp.Lt(unfold(load), 1))
-        elif regime >= 0:
-            shown = f"{float(load):.6g}" if load.is_number else str(load)
-            whose = "load" if load == self.queue._traffic.load else "the load that matters here,"
-            raise UnstableQueueError(
-                f"there is no steady state at {whose} {shown}. Pass t= for {what} at a finite time."
-            )
-
-    def setting(self) -> Setting:
-        found = None if self.found is None else exact(self.found)
-        return Setting(self.traffic, self.queue.permanent_jobs, self.time, self.initial_jobs, found)
-
-    def variable(self, distribution: Variable) -> RandomVariable:
-        shown = ", ".join(f"{name}={arguments.shown(value)}" for name, value in self.shown.items())
-        call = f"{self.queue!r}.{self.name}({shown})"
-        return RandomVariable(distribution, self.inputs, call, tuple(self.assumptions))

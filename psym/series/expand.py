@@ -107,7 +107,7 @@ class Expander:
 
         def rule(n: int) -> Polynomial:
             value = derivative(n, point)
-            if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            if _is_infinite(value):
                 raise NoTheoremError(
                     f"there is no power series of this order: derivative {n} at {point} is infinite"
                 )
@@ -159,6 +159,13 @@ class Expander:
             return known[n]
 
         return Series(rule)
+
+
+def _is_infinite(value: sp.Expr) -> bool:
+    """The limits of an integral do not count."""
+    if value.is_Add or value.is_Mul or value.is_Pow:
+        return any(map(_is_infinite, value.args))
+    return value in (sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
 def taylor_coefficients(

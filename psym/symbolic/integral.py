@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from math import factorial
 from typing import Any
 
 import numpy as np
@@ -158,8 +159,9 @@ def termwise(binder: Binder, expander: Expander) -> Series:
     body, algebra = expander.series(binder.body), expander.algebra
 
     def rule(n: int) -> Polynomial:
-        outside, inside = _pull_out(algebra.expression(body[n]), binder.variable)
-        return algebra.polynomial(outside * binder.rebuilt(inside))
+        scale = factorial(max(n, 0))  # a derivative has whole coefficients, as in papers
+        outside, inside = _pull_out(algebra.expression(body[n] * scale), binder.variable)
+        return algebra.polynomial(outside * binder.rebuilt(inside) / scale)
 
     return Series(rule, body.low, body.high)
 

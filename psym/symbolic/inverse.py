@@ -18,7 +18,7 @@ from psym.symbolic.binder import Binder
 from psym.symbolic.integral import termwise
 from psym.symbolic.kinks import roughness_of
 from psym.symbolic.model import models_in, most_digits
-from psym.symbolic.node import Evaluable, unfold
+from psym.symbolic.node import Evaluable, Node, unfold
 from psym.symbolic.scope import Scope
 from psym.symbolic.slope import Slope
 
@@ -70,7 +70,9 @@ class InverseLaplace(_Inverse):
         real = not self.body.has(sp.I) and not any(
             arithmetic.is_complex(scope.value(symbol).value) for symbol in self.free_symbols
         )
-        roughness = roughness_of(models_in(self.body), t, arithmetic)
+        delays = (x for part in self.body.atoms(Node) for x in getattr(part, "delays", tuple)())
+        fixed = [delay for delay in delays if delay.is_number and delay.is_finite]
+        roughness = roughness_of(models_in(self.body), t, arithmetic, fixed)
         if not most_digits(self.body):  # its terms are dear
             roughness = replace(roughness, most_terms=1 << 11)
         if real:

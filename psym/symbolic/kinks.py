@@ -48,11 +48,15 @@ def sums_up_to(steps: Iterable[sp.Expr], end: float, arithmetic: Arithmetic) -> 
     return arithmetic.array(np.array([Fraction(n * span.p, span.q) for n in sorted(found)]))
 
 
-def roughness_of(models: list[Model], t: Array, arithmetic: Arithmetic) -> Roughness:
+def roughness_of(
+    models: list[Model], t: Array, arithmetic: Arithmetic, delays: Iterable[sp.Expr] = ()
+) -> Roughness:
     """What the inverter should know of a function of these models at the times `t`."""
     exact_periods = {period for model in models for period in model._periods()}
-    periods = [number(period, DOUBLE) for period in exact_periods if period.is_number]
-    steps = {step for model in models for step in model._kinks() if step.is_number}
+    periods = [
+        number(period, DOUBLE) for period in exact_periods if period.is_number and period != 0
+    ]
+    steps = {step for model in models for step in model._kinks() if step.is_number} | set(delays)
     sums = sums_up_to(steps, 2 * float(t.max()), arithmetic)
     if sums is None:
         return Roughness(periods)

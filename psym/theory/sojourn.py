@@ -68,6 +68,10 @@ class Sojourn(Variable):
     def _mass_at_zero(self) -> Expr:
         return sp.Piecewise((self._mass_at_start(), sp.Eq(self.size, 0)), (0, True))
 
+    def _longest(self) -> Expr:
+        """The end of the support, where a job of size 0 leaves at once."""
+        return sp.S.Zero if self.size == 0 else sp.oo
+
     def _multiple(self, x: Expr) -> tuple[Expr, sp.Basic]:
         """The multiple of the size that is nearest to x, and whether x is it but for rounding."""
         multiple = sp.floor(x / self.size + sp.S.Half)
@@ -271,8 +275,20 @@ class Averaged(_Wrapper):
 
     def _moment(self, order: int) -> Expr:
         average = self._average(lambda given: given._moment(order))
-        closed = average.closed_form() if isinstance(average, SizeAverage) else None
-        return closed if closed is not None and closed.is_Rational else average
+        if not isinstance(average, SizeAverage):
+            return average
+        # Powers of the size converge slowest, and their averages are known.
+        u, law = average.variable, self.traffic.law
+        known, rest = sp.S.Zero, sp.S.Zero
+        for term in sp.Add.make_args(average.body):
+            factor, power = term.as_coeff_exponent(u)
+            if u in factor.free_symbols or not (power.is_Integer and power >= 0):
+                rest += term
+            else:
+                known += factor * (law._moment(int(power)) if power else 1)
+        return (
+            known + average.rebuilt(rest) if rest == 0 or self.inner is self._sojourn else average
+        )
 
     def _has_moment(self, order: Expr) -> sp.Basic:
         return self.traffic.law._has_moment(order + self._sojourn._average_needs())

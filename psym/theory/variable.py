@@ -46,6 +46,9 @@ class Variable(Distribution):
     def _parts(self) -> list[Model]:
         return [self.traffic]
 
+    def _periods(self) -> list[sp.Expr]:
+        return [] if self._is_count else super()._periods()  # those are times
+
     def _with_traffic(self, traffic: Traffic) -> Any:
         return self.func(traffic, *self.args[1:])
 
@@ -87,6 +90,16 @@ def _derive(engine: Callable[[Any, int], sp.Expr], variable: Variable, order: in
     return engine(variable, order)
 
 
+def at_time(
+    t: sp.Expr, body: Callable[[sp.Symbol], sp.Expr], start: sp.Expr, *context: sp.Basic
+) -> sp.Expr:
+    """At the time t, the function with this transform and this value at t = 0."""
+    if t.is_zero:
+        return start
+    s = bound_symbol("s p", t, *context)
+    return sp.Piecewise((start, sp.Eq(t, 0)), (InverseLaplace(body(s), s, t), True))
+
+
 class Transient(Variable):
     """A random variable at the time t, with the arguments (traffic, t, initial jobs, ...).
 
@@ -118,12 +131,7 @@ class Transient(Variable):
     def _inverted(
         self, body: Callable[[sp.Symbol], sp.Expr], start: sp.Expr, *context: Any
     ) -> sp.Expr:
-        """At the time t, the function with this transform and this value at t = 0."""
-        if self.time.is_zero:
-            return start
-        s = bound_symbol("s p", self, *context)
-        later = InverseLaplace(body(s), s, self.time)
-        return sp.Piecewise((start, sp.Eq(self.time, 0)), (later, True))
+        return at_time(self.time, body, start, self, *context)
 
     def _own(self, w: sp.Expr) -> sp.Expr:
         return self._inverted(lambda s: self._in_time(w, s, 2 * self.time), self._at_start(w), w)

@@ -49,7 +49,7 @@ class UnscaledSojourn(Sojourn):
     shares: Expr
 
     def _support(self) -> tuple[Expr, Expr]:
-        return self.shares * self.size, sp.oo
+        return self.shares * self.size, self._longest()
 
     def _periods(self) -> list[Expr]:
         return [self.size, *super()._periods()]
@@ -92,7 +92,9 @@ class SojournGivenFound(UnscaledSojourn):
 
     def _support(self) -> tuple[Expr, Expr]:
         residuals = self.found if isinstance(self.found, sp.Tuple) else ()
-        return self.shares * self.size + sum(sp.Min(x, self.size) for x in residuals), sp.oo
+        return self.shares * self.size + sum(
+            sp.Min(x, self.size) for x in residuals
+        ), self._longest()
 
     def _kinks(self) -> list[Expr]:
         residuals = self.found if isinstance(self.found, sp.Tuple) else ()

@@ -23,7 +23,7 @@ from psym.symbolic.inverse import InverseLaplace
 from psym.symbolic.node import Node, bound_symbol, unfold
 from psym.symbolic.scope import Scope, as_estimate, at, constant, number
 from psym.theory.busy import busy_period_lst, relaxation_rate
-from psym.theory.eps.scale import Scale
+from psym.theory.eps.scale import RightInverse, Scale
 from psym.theory.eps.scale_values import Question, poles, values
 from psym.theory.sojourn import Sojourn
 from psym.theory.sources import theorem
@@ -53,12 +53,10 @@ class QueueLength(Variable):
     def _generating(self, z: Expr) -> Expr:
         return steady_length(self.traffic, z, self.args[1])
 
-    def _raw_moment(self, order: int) -> Expr:
-        return (
-            sp.factor(super()._raw_moment(order))
-            if self.args[1].free_symbols
-            else super()._raw_moment(order)
-        )
+    def _cumulant(self, order: int) -> Expr:
+        if self.args[1] == 0:
+            return super()._cumulant(order)
+        return (self.args[1] + 1) * self.func(self.traffic, sp.S.Zero)._cumulant(order)
 
     def _decay_rate(self) -> Expr:
         return -sp.log(self.traffic.load)
@@ -217,13 +215,26 @@ class SojournTransform(Node):
         factor = show(sp.exp(r * u)) + " " if lead else ""
         return rf"{factor}v\left({show(r)}, {show(u)}\right)"
 
+    def _in_size(self, q: Expr) -> Expr:
+        """The transform of 1/v in the size."""
+        r, _, traffic, _ = self.args
+        kappa = traffic.exponent(q)
+        return 1 / q + r * kappa / ((1 - traffic.load) * q**2 * (kappa - r))
+
     def definition(self) -> Expr:
-        r, u, traffic, lead = self.args
-        return sp.exp(lead * r * u) * unfold(sojourn_lst(traffic, r, u), spell_out=False)
+        r, u, _, lead = self.args
+        q, closed = bound_symbol("q a", self), self.closed_form()
+        shown = RightInverse(unfold(self._in_size(q), spell_out=False), q, u)
+        return sp.exp(lead * r * u) / shown if closed is None else closed
 
     def closed_form(self) -> Expr | None:
-        shown = self.definition()
-        return None if shown.has(Scale) else shown
+        r, u, traffic, lead = self.args
+        if traffic.law._may_be_rational():
+            q = sp.Dummy("q")
+            reciprocal = InverseLaplace(self._in_size(q), q, u).closed_form()
+            return None if reciprocal is None else sp.exp(lead * r * u) / reciprocal
+        shown = unfold(sojourn_lst(traffic, r, u), spell_out=False)
+        return None if shown.has(Scale) else sp.exp(lead * r * u) * shown
 
     def _eval_derivative(self, symbol: sp.Symbol) -> Expr:
         r, u, traffic, lead = self.args
@@ -313,7 +324,12 @@ class SteadySojourn(Sojourn):
         return delay * SojournTransform(s, self.size, self.traffic, 1) ** self.shares
 
     def _support(self) -> tuple[Expr, Expr]:
-        return self.shares * self.size, sp.oo
+        return self.shares * self.size, self._longest()
+
+    def _cumulant(self, order: int) -> Expr:
+        if self.args[1] == 0:
+            return super()._cumulant(order)
+        return self.shares * self.func(self.traffic, sp.S.Zero, self.size)._cumulant(order)
 
     def _mass_at_start(self) -> Expr:
         return sp.Piecewise((self._atom(sp.S.Zero), sp.Eq(self.args[1] * self.size, 0)), (0, True))
@@ -331,6 +347,8 @@ class SteadySojourn(Sojourn):
 
     def _mass(self, x: Expr) -> Expr | None:
         law = self.traffic.law
+        if self.size == 0:
+            return None
         if law._has_atoms() and not all(
             (size - self.size).is_nonnegative for size in law._atoms() or [-1]
         ):

@@ -17,8 +17,8 @@ from psym.theory.eps.found import UnscaledSojourn, alone_lst, fresh_lst
 from psym.theory.eps.scale import MixedScale, Scale, ScaleRemainder, scale_w, scale_z
 from psym.theory.eps.scale_values import CONVOLVED, CONVOLVED_INTEGRAL
 from psym.theory.eps.tables import SharedService
-from psym.theory.tabulated import Tabulated
 from psym.theory.sources import Citation, theorem
+from psym.theory.tabulated import Tabulated
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Transient
 
@@ -66,16 +66,6 @@ def transient_length(
 
 def _without(permanent_jobs: Expr) -> Expr:
     return sp.Piecewise((1, sp.Eq(permanent_jobs, 0)), (0, True))
-
-
-@theorem(source="yashkov2004eps", label="2.6")
-def immigration_factor(traffic: Traffic, z: Expr, s: Expr, x: Expr) -> Expr:
-    r"""ψ(z, s, x), whose Laplace transform in x is the paper's.
-
-    .. math:: \psi(z, s, x) = e^{-(s + \lambda) x} \left[(1 - z) W_s(x) + z Z_s(x)\right]
-    """
-    weighted = (1 - z) * scale_w(traffic, s, x) + z * scale_z(traffic, s, x)
-    return sp.exp(-(s + traffic.arrival_rate) * x) * weighted
 
 
 def _turned(traffic: Traffic, s: Expr, x: Expr, scale: Any = Scale) -> tuple[Expr, Expr]:

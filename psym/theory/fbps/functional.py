@@ -13,6 +13,7 @@ from psym.laws.kernels import is_quick
 from psym.laws.truncation import TruncatedTransform
 from psym.numeric.arithmetic import Array
 from psym.numeric.estimate import holds
+from psym.series import moments
 from psym.series.expand import Expander
 from psym.symbolic.implicit import FixedPoint
 from psym.symbolic.integral import DefiniteIntegral, FadingIntegral
@@ -63,6 +64,8 @@ class LevelTransform(FixedPoint):
 
     def times(self) -> tuple[Expr, ...]:
         return self.args[2:3]
+
+    delays = times  # in time, it has kinks at the multiples of x
 
     def equation(self, y: Expr) -> Expr:
         z, s, x, traffic = self.args
@@ -146,3 +149,28 @@ def transient_functional(
         busy_period_lst(traffic, s) ** initial_jobs * sp.exp(exponent) / exponent_root(traffic, s)
     )
     return later + first_busy_period_functional(traffic, weight, s, initial_jobs, horizon)
+
+
+@theorem(source="yashkov2004fbps", label="3.2")
+def age_density(
+    traffic: Traffic, age: Expr, s: Expr | None = None, initial_jobs: Expr = sp.S.Zero
+) -> Expr:
+    r"""The mean number of jobs per unit of age: in the steady state, or given s, transformed in t.
+
+    It is the derivative of the functional in z(age), at z = 1. The steady state needs ρ(age) < 1:
+
+    .. math:: \lambda m_2(x) = \lambda \left(z \frac{\partial}{\partial z}\right)^2 Q(z, 0, x)
+    """
+    z, n, rate = sp.Dummy("z"), initial_jobs, sp.S.Zero if s is None else s
+    generic = traffic.generic()
+
+    def second(outer: Callable[[Expr], Expr]) -> Expr:
+        marked = outer(LevelTransform(z, rate, age, generic))
+        return moments.moment(marked, z, moments.generating, 2)
+
+    arrivals = generic.arrival_rate * second(generic.batch_pgf)
+    if s is None:
+        return traffic.specialise(arrivals)
+    root = LevelTransform(1, s, age, generic)
+    theta = s + generic.arrival_rate * (1 - generic.batch_pgf(root))
+    return traffic.specialise((theta * second(lambda q: q**n) + arrivals * root**n) / s)

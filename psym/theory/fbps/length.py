@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
 from sympy import Expr
 
 from psym.distributions.base import Show
-from psym.numeric.arithmetic import Array
+from psym.numeric.arithmetic import DOUBLE, Array
 from psym.numeric.estimate import Estimate
-from psym.theory.fbps.functional import steady_functional, transient_functional
+from psym.symbolic.model import abstract_model
+from psym.symbolic.scope import at, number
+from psym.theory.fbps.functional import level_equation, steady_functional, transient_functional
 from psym.theory.fbps.tables import length_table
 from psym.theory.tabulated import Tabulated
 from psym.theory.variable import Variable
@@ -18,6 +24,7 @@ class QueueLength(Variable):
 
     _theorem = steady_functional
     _is_count = True
+    _most_digits = 0
 
     def _symbol(self, show: Show) -> str:
         return "L"
@@ -27,6 +34,33 @@ class QueueLength(Variable):
 
     def _mass_at_zero(self) -> Expr:
         return 1 - self.traffic.load
+
+    def _decay_rate(self) -> Expr:
+        return _radius_bound(self.traffic)
+
+
+@lru_cache(maxsize=32)
+def _radius_bound(traffic: Traffic) -> Expr:
+    """A little less than the log of the pgf's radius: the least z at which some Q(z, 0, x) branches.
+
+    At a given x, (2.6) gives z as a function of Q, and the branch point is its maximum.
+    """
+    if traffic.free_symbols or abstract_model(traffic) is not None:
+        return sp.S.Zero
+    law, (x, gain) = traffic.law, sp.symbols("x g", cls=sp.Dummy)
+    marks = np.array([number(mark, DOUBLE) for mark in law._landmarks()])
+    ages = np.geomspace(marks.min() / 30, marks.max() * 300, 90)
+    ages = np.union1d(ages[ages < number(law._support()[1], DOUBLE)], marks * (1 - 1e-9))
+    gains = np.geomspace(1e-5, 10, 70) / (ages[:, None] * number(traffic.job_rate, DOUBLE))
+    unfinished = level_equation(traffic, sp.S.One, sp.S.Zero, x, 1 + gain) - level_equation(
+        traffic, sp.S.Zero, sp.S.Zero, x, 1 + gain
+    )
+    excess = (1 + gain - level_equation(traffic, sp.S.One, sp.S.Zero, x, 1 + gain)) / unfinished
+    with np.errstate(all="ignore"):
+        found = at(excess, DOUBLE, {x: np.repeat(ages, gains.shape[1]), gain: gains.ravel()})
+        tops = np.where(found.within(0.01), found.value, -np.inf).reshape(gains.shape).max(axis=1)
+    usable = tops[tops > 0]
+    return sp.Rational(f"{0.97 * np.log1p(usable.min()):.3e}") if usable.size else sp.S.Zero
 
 
 class TransientLength(Tabulated):

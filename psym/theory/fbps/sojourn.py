@@ -47,13 +47,21 @@ class SteadySojourn(Sojourn):
         alone = traffic.batch_slope(zero) / traffic.batch._moment(1)
         return (1 - traffic.load_up_to(self.size)) * alone * quiet
 
+    def _support(self) -> tuple[Expr, Expr]:
+        return self.size, self._longest()
+
     def _mass_at_zero(self) -> Expr:
         return sp.Piecewise((1, sp.Eq(self.size, 0)), (0, True))
 
     def _mass(self, x: Expr) -> Expr | None:
         """At ku: the job finds no younger one, and the k - 1 that come are no smaller."""
         traffic, u = self.traffic, self.size
-        if traffic.law._has_atoms() or traffic.law._mass_at_zero() != 0 or not traffic.is_single:
+        if (
+            u == 0
+            or traffic.law._has_atoms()
+            or traffic.law._mass_at_zero() != 0
+            or not traffic.is_single
+        ):
             return None
         count, hit = self._multiple(x)
         arrivals = traffic.arrival_rate * count * u
