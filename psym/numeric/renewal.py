@@ -1,0 +1,198 @@
+"""Renewal equations f = g + w ∗ f, where the measure w has its weights on whole numbers.
+
+Only positive numbers are added, so small values keep their relative accuracy.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from psym.numeric.arithmetic import DOUBLE, Array
+from psym.numeric.estimate import Estimate
+
+_BLOCK = 256
+_FLUSHED = 1e-305  # subnormal numbers are a hundred times slower
+_SPREADS = 14
+
+
+def sums_of(steps: Sequence[int], end: int, most: int) -> list[int] | None:
+    """The sorted sums of the steps from 0 to `end`, unless there are more than `most`."""
+    found = {0}
+    for step in sorted(step for step in steps if 0 < step <= end):
+        newest = found if step not in found else set()
+        while newest := {place + step for place in newest if place + step <= end} - found:
+            found |= newest
+            if len(found) > most:
+                return None
+    return sorted(found)
+
+
+class Sparse:
+    """On the sums of the steps only, in any kind of number. A function is constant between them.
+
+    `stay` is the weight of the step 0, and `escape` is 1/(1 - stay).
+
+    >>> ones = np.ones(4, dtype=object)
+    >>> Sparse([0, 2, 3, 4], [2, 3], [10, 7], 0, 1).solve(ones)
+    array([1, 11, 18, 118], dtype=object)
+    """
+
+    growth = 0.0
+
+    def __init__(
+        self, places: list[int], steps: Sequence[int], weights: Any, stay: Any, escape: Any
+    ) -> None:
+        self.places, self.steps, self.weights = places, steps, weights
+        self.stay, self.escape = stay, escape
+        self._sources = [
+            [bisect_right(places, place - step) - 1 for step in steps if step <= place]
+            for place in places
+        ]
+
+    def with_weights(self, weights: Any, stay: Any, escape: Any) -> Sparse:
+        return Sparse(self.places, self.steps, weights, stay, escape)
+
+    def scaled(self, function: Array) -> Array:
+        return function
+
+    def _inflow(self, function: Array, index: int, start: Any, is_measure: bool = False) -> Any:
+        for source, step, weight in zip(
+            self._sources[index], self.steps, self.weights, strict=False
+        ):
+            if not is_measure or self.places[source] + step == self.places[index]:
+                start = start + weight * function[source]
+        return start
+
+    def convolve(self, function: Array) -> Array:
+        result = function.copy()
+        for index, value in enumerate(function):
+            result[index] = self._inflow(function, index, self.stay * value)
+        return result
+
+    def solve(self, forcing: Array, is_measure: bool = False) -> Array:
+        result = forcing.copy()
+        for index, value in enumerate(forcing):
+            result[index] = self._inflow(result, index, value, is_measure) * self.escape
+        return result
+
+
+class Dense:
+    """On 0, 1, …, `end` in doubles, in time proportional to `end` times the number of steps.
+
+    Against overflow, every function is held times e^(-growth·place).
+    """
+
+    def __init__(
+        self, end: int, steps: Array, weights: Array, stay: Any, growth: float | None = None
+    ) -> None:
+        self.places, self.steps = np.arange(end + 1), np.asarray(steps, dtype=int)
+        self.weights, self.stay, self.escape = np.asarray(weights), stay, 1 / (1 - stay)
+        self.growth = self._growth() if growth is None else growth
+        self._tilted = self.weights * np.exp(-self.growth * self.steps)
+        self._inverse = self._block_inverse()
+
+    def with_weights(self, weights: Array, stay: Any, escape: Any) -> Dense:
+        return Dense(self.places.size - 1, self.steps, weights, stay, self.growth)
+
+    def scaled(self, function: Array) -> Array:
+        return _flushed(function * np.exp(-self.growth * self.places))
+
+    def _growth(self) -> float:
+        def is_past(rate: float) -> bool:
+            return self.weights @ np.exp(-rate * self.steps) * self.escape <= 1
+
+        return _threshold(is_past)
+
+    def _block_inverse(self) -> Array:
+        """The matrix that solves the equation inside one block."""
+        size = min(_BLOCK, self.places.size)
+        near = np.zeros(size, dtype=self._tilted.dtype)
+        near[self.steps[self.steps < size]] = self._tilted[self.steps < size]
+        response = np.full(size, self.escape, dtype=near.dtype)
+        for n in range(1, size):
+            response[n] = near[n:0:-1] @ response[:n] * self.escape
+        return np.tril(_flushed(response)[np.subtract.outer(np.arange(size), np.arange(size))])
+
+    def _inflows(self, padded: Array) -> Iterator[tuple[slice, Array]]:
+        """Block by block, what the steps bring from the function as it then stands."""
+        size, lead = len(self._inverse), self._lead
+        windows = np.lib.stride_tricks.sliding_window_view(padded, size)
+        for start in range(lead, lead + self.places.size, size):
+            yield slice(start, start + size), self._tilted @ windows[start - self.steps]
+
+    @property
+    def _lead(self) -> int:
+        return int(self.steps.max(initial=0))
+
+    def _padded(self, function: Array) -> Array:
+        return np.pad(function.astype(np.result_type(function, self._tilted)), (self._lead, _BLOCK))
+
+    def convolve(self, function: Array) -> Array:
+        blocks = [inflow for _, inflow in self._inflows(self._padded(function))]
+        return _flushed(np.concatenate(blocks)[: function.size] + self.stay * function)
+
+    def solve(self, forcing: Array, is_measure: bool = False) -> Array:
+        given = self._padded(forcing)
+        result = np.zeros_like(given)
+        for block, inflow in self._inflows(result):
+            result[block] = _flushed(self._inverse @ (given[block] + inflow))
+        return result[self._lead : -_BLOCK]
+
+    def far_power(self, count: int, place: int, function: Array | None) -> Estimate:
+        """The function, or 1, convolved `count` times: at one place, by Fourier's transform.
+
+        The weights are tilted so that the sum of their steps is centred on the place, or before.
+        """
+        steps = np.append(0, self.steps)
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.append(self.stay, self.weights if function is None else self._tilted))
+        steps, logs = steps[np.isfinite(logs)], logs[np.isfinite(logs)]
+        if not steps.size or count * steps[0] > place:
+            return Estimate(0.0, 0.0)
+        scaling = -self.growth * place if function is None else 0.0
+        place, steps = place - count * steps[0], steps - steps[0]
+
+        def tilted(rate: float) -> tuple[Array, float]:
+            top = (logs - rate * steps).max()
+            masses = np.exp(logs - rate * steps - top)
+            return masses / masses.sum(), top + math.log(masses.sum())
+
+        rate = _threshold(lambda rate: count * (tilted(rate)[0] @ steps) <= place + 0.25)
+        masses, log_total = tilted(rate)
+        exponent = count * log_total + rate * place + scaling
+        if exponent < math.log(_FLUSHED) - 20:
+            return Estimate(0.0, _FLUSHED)
+        mean = masses @ steps
+        reach = _SPREADS * math.sqrt(count * (masses @ (steps - mean) ** 2)) + 40 * steps[-1]
+        low = max(0, math.floor(count * mean - reach))
+        high = min(count * steps[-1], math.ceil(count * mean + reach))
+        size = 1 << int(high - low + 1).bit_length()
+        spectrum = np.fft.rfft(np.bincount(steps % size, masses, size)) ** count
+        totals = np.arange(low, min(high, place) + 1)
+        factors = np.exp(-rate * (place - totals))
+        if function is not None:
+            factors = factors * function[place - totals]
+        value = np.fft.irfft(spectrum, size)[totals % size] @ factors
+        noise = 4 * DOUBLE.eps * (count + 8) * abs(spectrum).mean() * factors.sum()
+        noise += DOUBLE.eps * abs(value) * (abs(count * log_total) + rate * place - scaling)
+        return Estimate(value, noise) * math.exp(exponent)
+
+
+def _flushed(values: Array) -> Array:
+    return np.where(abs(values) < _FLUSHED, 0, values)
+
+
+def _threshold(is_past: Any) -> float:
+    """The least rate from 0 up at which a monotone condition holds."""
+    if is_past(0.0):
+        return 0.0
+    low, high = -45.0, 7.0  # logarithms of the rate
+    for _ in range(56):
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_past(math.exp(middle)) else (middle, high)
+    return math.exp(high)

@@ -1,0 +1,1 @@
+"""Processor sharing with limited memory, after Tikhonenko."""
