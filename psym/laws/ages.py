@@ -24,7 +24,7 @@ from psym.symbolic.scope import Scope, at, number
 _PEAKS = 3
 _ZOOMS = 7
 _JUST = 1e-12
-_RANK_TOLERANCE = 1e-3
+_RANK_TOLERANCE = 3e-3
 
 
 def _refuse(age: object, law: Law) -> ArgumentError:
@@ -178,11 +178,12 @@ def _zoomed(law: Law, bounds: Array, served: Array, left: Estimate) -> Estimate:
 
 
 def rank_table(law: Law) -> tuple[Array, Array]:
-    """Ages and ranks 1/J to be joined by lines: exact for atoms, else right to 0.1% on a grid."""
+    """Ages and ranks 1/J to be joined by lines: exact for atoms, else right to 0.3% on a grid."""
     if not law._has_density():
         return ranks_of(law, DOUBLE).table()
     kinks = np.array([number(kink, DOUBLE) for kink in law._kinks()])
-    ages = np.union1d(grid.ages(law), kinks * (1 - 1e-9))
+    before = kinks * (1 - 1e-9)
+    ages = np.union1d(grid.ages(law), before)
     tail = grid.tail_at(law, ages).value
     ages = ages[(tail > 1e-12) & ((ages == 0) | (ages > 1e-6 * number(law._scale(), DOUBLE)))]
     with np.errstate(all="ignore"):
@@ -196,4 +197,6 @@ def rank_table(law: Law) -> tuple[Array, Array]:
             middle = low + int(np.argmax(miss))
             kept.add(middle)
             spans += [(low, middle), (middle, high)]
+    for near, kink in zip(before, kinks, strict=True):  # a job that ends on an atom sees no jump
+        ages[ages == near] = kink
     return ages[sorted(kept)], ranks[sorted(kept)]

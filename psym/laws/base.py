@@ -146,6 +146,21 @@ class Law(Distribution, Vocabulary):
 
         return ageing(exact(self))
 
+    def phase_type_fit(self, moments: Any = 3) -> Any:
+        """A phase-type law with the same first 1, 2 or 3 moments, and how well it fits.
+
+        Its `.law` has exact parameters, so queues give closed forms for it. It is a mixture of two
+        Erlang laws; for three moments, of the least common order (Johnson and Taaffe, 1989).
+
+        >>> from psym import Lomax
+        >>> fit = Lomax(5, 4).phase_type_fit()
+        >>> type(fit.law).__name__, round(float(fit.law.moment(3)), 9), round(fit.distance, 2)
+        ('HyperExponential', 16.0, 0.01)
+        """
+        from psym.laws.fitting import fit
+
+        return fit(exact(self), whole_number(moments, "moments", 1, 3))
+
     def sample(self, size: Any = None, *, seed: Any = None) -> Any:
         """Independent sizes: one float, or an array of this length or shape.
 

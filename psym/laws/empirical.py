@@ -12,6 +12,7 @@ import sympy as sp
 from psym.errors import ArgumentError
 from psym.laws.atomic import Atomic, Discrete
 from psym.laws.held import Held
+from psym.laws.tables import Table
 from psym.numeric.arithmetic import Arithmetic, Array
 from psym.symbolic.answers import as_array, is_sequence
 from psym.symbolic.exact import as_expr, exact_number, is_inexact
@@ -58,6 +59,35 @@ class Empirical(Atomic):
             column.setflags(write=False)
             digest.update(column.data)
         return super().__new__(cls, Held(table, digest.hexdigest()))
+
+    @classmethod
+    def from_file(
+        cls,
+        path: Any,
+        column: str | int | None = None,
+        *,
+        weights: str | int | None = None,
+        decimal: str | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+    ) -> Empirical:
+        """The sizes in a CSV or TSV file or in plain columns, gzipped or not.
+
+        `column` and `weights` are names in any letter case, or positions from 0; a lone column of
+        numbers needs none. The other options are detected, and an error asks for one where the
+        file is ambiguous. Only titles, the header and empty rows are skipped: any other cell that
+        is not a number from 0 up is an error that names its line.
+
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "jobs.csv")
+        ...     _ = file.write_text("Job;Size\\na;1,5\\nb;1.000,5\\n")
+        ...     Empirical.from_file(file, "size").mean()
+        501.0
+        """
+        table = Table.read(path, decimal, delimiter, encoding, column)
+        sizes = table.numbers(column)
+        return cls(sizes, None if weights is None else table.numbers(weights))
 
     def _atom_table(self, arithmetic: Arithmetic) -> tuple[Array, Array]:
         values, masses = self.args[0].content

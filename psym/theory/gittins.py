@@ -203,7 +203,8 @@ class GittinsMean(_Numerical):
         values = []
         for sizes, _, means in (_on_atoms(traffic, parts) for parts in _PARTS):
             values.append(np.interp(u, sizes, means - sizes) + u)
-        found = _extrapolated(values)
+        # The age at which the order of service changes is known to one part of a cell only.
+        found = _extrapolated(values) + Estimate(0, abs(values[-1] - values[-2]))
         # Beyond the atoms, or in a gap between them, nothing was computed.
         place = np.clip(np.searchsorted(sizes, u), 1, sizes.size - 1)
         is_gap = (grid.tail_at(traffic.law, u, "density").value == 0) & (sizes[place] != u)

@@ -49,6 +49,9 @@ class WholeSojourn(BusyPeriod):
     def _symbol(self, show: Show) -> str:
         return "V"
 
+    def _given_size(self, size: Expr) -> Sojourn:
+        return SojournGivenSize(self.traffic, size)
+
 
 class SojournGivenSize(Sojourn):
     """V(u), with the arguments (traffic, u)."""

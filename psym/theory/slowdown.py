@@ -155,7 +155,7 @@ class AveragedSlowdown(_Ratio):
         return Distribution._cumulant(self, order)
 
     def _has_moment(self, order: Expr) -> sp.Basic:
-        """A tiny job waits for a time that does not shrink with it, or does so with a chance ~ u."""
+        """A tiny job may wait as long as any; under LCFS-PR, with a chance that falls as u."""
         needed = {"FCFS": order, "SJF": order, "LCFS-PR": order - 1}.get(self.args[1].name, 0)
         is_rare = power_at_zero(self.traffic.law) > needed if needed else sp.true
         return self.time._has_moment(order) & is_rare

@@ -1,0 +1,284 @@
+"""Probabilities and quantiles of times when the sizes are a long trace, with a stated error.
+
+Thousands of atoms make the theorems' transforms too dear and too rough to invert in full. So for
+each octave of time the trace is binned, and a short filtered Fourier series is summed. All is done
+again with half the bins and half the terms, and the difference is reported as the error. Moments
+and transforms are still those of the trace itself.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from sympy import Expr
+
+from psym.distributions.base import RATE, Show
+from psym.distributions.probabilities import probability
+from psym.distributions.transforms import deficit, weighted
+from psym.errors import ArgumentError
+from psym.laws import Empirical
+from psym.laws.binning import binned
+from psym.laws.ranks import running
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
+from psym.numeric.estimate import Estimate
+from psym.symbolic.model import Model
+from psym.symbolic.node import Node
+from psym.symbolic.scope import Scope, as_estimate, at, number
+from psym.theory import fcfs
+from psym.theory.busy import exponent_root
+from psym.theory.eps.found import SojournGivenFound
+from psym.theory.eps.steady import SojournTransform
+from psym.theory.mean_only import MeanOnly
+from psym.theory.slowdown import AveragedSlowdown, Slowdown
+from psym.theory.sojourn import SIZE, Averaged, Sojourn, Waiting
+from psym.theory.sources import Citation
+from psym.theory.traffic import Traffic
+from psym.theory.variable import Transient, Variable
+
+MOST_EXACT_ATOMS = 32
+# (bins, terms)
+_FINE, _ROUGH = (44, 160), (22, 80)
+_PERIOD = 3  # of the series, in units of the latest time
+_DAMPING = 20  # so that e^(-20) of the tail a period later is added
+_NOISE = 1e-8
+_NEARBY = np.linspace(0.94, 1.06, 13)
+_OCTAVES = 1000
+
+
+def coarsened(variable: Variable) -> Variable:
+    """The variable itself, unless it is a steady-state time and the law is a long trace."""
+    law = variable.traffic.law
+    if not isinstance(law, Empirical) or law._atom_table(DOUBLE)[0].size <= MOST_EXACT_ATOMS:
+        return variable
+    if variable._is_count or variable.has(Transient, MeanOnly, SojournGivenFound, Coarse):
+        return variable
+    if isinstance(variable, Slowdown):
+        return Slowdown(coarsened(variable.time), variable.size)
+    return Coarse(variable) if variable._total() == 1 else variable
+
+
+def _delegated(name: str) -> Any:
+    return lambda self, *arguments: getattr(self.inner, name)(*arguments)
+
+
+class Coarse(Variable):
+    """Its only argument, with probabilities and quantiles from binned sizes."""
+
+    _symbol, _transform, _support, _moment, _cumulant, _has_moment = map(
+        _delegated, ("_symbol", "_transform", "_support", "_moment", "_cumulant", "_has_moment")
+    )
+    _decay_rate, _asymptote, _has_atoms, _has_density, _mass_at_zero = map(
+        _delegated, ("_decay_rate", "_asymptote", "_has_atoms", "_has_density", "_mass_at_zero")
+    )
+
+    @property
+    def inner(self) -> Variable:
+        return self.args[0]
+
+    @property
+    def traffic(self) -> Traffic:
+        return self.inner.traffic
+
+    @property
+    def _citation(self) -> Citation:
+        return self.inner._citation
+
+    @property
+    def _decay_is_sharp(self) -> bool:  # type: ignore[override]
+        return self.inner._decay_is_sharp
+
+    def _parts(self) -> list[Model]:
+        return [self.traffic]
+
+    def _weighted(self, order: int, s: Estimate, arithmetic: Arithmetic) -> Estimate:
+        return weighted(self.inner, order, s, arithmetic)
+
+    def _deficit(self, s: Estimate, arithmetic: Arithmetic) -> Estimate:
+        return deficit(self.inner, s, arithmetic)
+
+    def _quantile(self, level: Expr) -> Expr:
+        return CoarseQuantile(level, self)
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate:
+        if kind == "mass":
+            return probability(self.inner, kind, as_estimate(x, arithmetic), arithmetic)
+        if kind == "density":
+            raise ArgumentError("a long trace gives no density here; use differences of the cdf")
+        part, shift = _split(self.inner)
+        t, tail = DOUBLE.array(x) - shift, Estimate.zeros(x.size, DOUBLE)
+        at_start = t <= 4 * DOUBLE.eps * shift
+        tail.fill(at_start, lambda _: at(1 - part._mass_at_zero(), DOUBLE, {RATE: t[:1]}))
+        octave = np.ceil(np.log2(np.where(at_start, 1, t)))
+        for k in np.unique(octave[~at_start]):
+            tail.fill(~at_start & (octave == k), lambda i, k=k: _tail(part, int(k), t[i]))
+        return tail if kind == "tail" else 1 - tail
+
+
+def _split(variable: Variable) -> tuple[Variable, float]:
+    """A job's own size is added exactly: the waiting time, and that size."""
+    if isinstance(variable, fcfs.SojournGivenSize):
+        return variable.work, number(variable.size, DOUBLE)
+    if isinstance(variable, Sojourn):
+        return Waiting(variable), number(variable.size, DOUBLE)
+    return variable, 0.0
+
+
+def _unhindered(variable: Variable) -> Expr | None:
+    """For a sojourn time over all sizes, the chance that a job of size `SIZE` never waits."""
+    if isinstance(variable, fcfs.WholeSojourn):
+        return variable.work._mass_at_zero()
+    if isinstance(variable, Averaged) and isinstance(variable.inner, Sojourn):
+        return variable.inner._mass_at_start()
+    return variable._given_size(SIZE)._mass_at_start() if hasattr(variable, "_given_size") else None
+
+
+def _jumps(variable: Variable) -> tuple[Array, Array]:
+    """The places and masses of the atoms that jobs which never wait make."""
+    if (chance := _unhindered(variable)) is None:
+        return np.zeros(1), np.zeros(1)
+    sizes, masses = variable.traffic.law._atom_table(DOUBLE)
+    return sizes, masses * at(chance, DOUBLE, {SIZE: sizes}).value
+
+
+@lru_cache(maxsize=2)
+def _jumps_beyond(variable: Variable) -> tuple[Array, Array]:
+    places, masses = _jumps(variable)
+    return places, running(masses[::-1])[::-1].astype(float)
+
+
+@lru_cache(maxsize=512)
+def _series(variable: Variable, octave: int, bins: int, terms: int) -> tuple[Array, Array]:
+    """Rates and coefficients of the tail less its `_jumps`, for times up to 2^octave."""
+    latest, law = 2.0**octave, variable.traffic.law
+    size = 0.0
+    if isinstance(variable, Waiting):
+        size = number(variable.inner.size, DOUBLE)
+    reach = np.inf if isinstance(variable, AveragedSlowdown) else max(1.5 * latest, size)
+    # Of jobs that outlast the time in question, only the number and the total size matter;
+    # but not to their own waiting times.
+    lump = not (isinstance(variable, Averaged) and isinstance(variable.inner, Waiting))
+    few = variable.xreplace({law: binned(law, bins, reach, lump, size)})
+    s, filtered = _fourier(np.array([latest]), terms)
+    formula = few._transform(RATE).replace(
+        SojournTransform, lambda *args: ShortSojournTransform(*args, 2 * terms)
+    )
+    places, masses = _jumps(few)
+    transform = at(formula, DOUBLE, {RATE: s[0]}).value
+    return s[0], filtered[0] * (1 - transform + np.expm1(-np.outer(s, places)) @ masses) / s[0]
+
+
+def _fourier(latest: Array, terms: int) -> tuple[Array, Array]:
+    """Rows of nodes s and weights w, such that f(t) is about the real part of Σ w F(s) e^(st)."""
+    k, period = np.arange(terms), _PERIOD * latest[:, None]
+    weights = np.where(k, 2, 1) * np.exp(-28 * (k / terms) ** 6)
+    return (_DAMPING + 2j * np.pi * k) / period, weights / period
+
+
+def _summed(variable: Variable, octave: int, t: Array, resolution: tuple[int, int]) -> Array:
+    s, coefficients = _series(variable, octave, *resolution)
+    places, beyond = _jumps_beyond(variable)
+    blocks = np.array_split(t.ravel(), 1 + t.size // 2048)
+    smooth = np.concatenate([(np.exp(np.outer(b, s)) @ coefficients).real for b in blocks])
+    return smooth.reshape(t.shape) + beyond[np.searchsorted(places, t, side="right")]
+
+
+def _tail(variable: Variable, octave: int, t: Array) -> Estimate:
+    # Two curves may cross, so their distance is taken over a range of times.
+    fine, rough = (_summed(variable, octave, t[:, None] * _NEARBY, r) for r in (_FINE, _ROUGH))
+    error = 2 * abs(fine - rough).max(axis=1) + _NOISE
+    return Estimate(np.clip(fine[:, _NEARBY.size // 2], 0, 1), error, True)
+
+
+class CoarseQuantile(Node):
+    """`CoarseQuantile(p, X)`: the quantile of a `Coarse` variable."""
+
+    def symbol(self, show: Show) -> str:
+        return rf"F^{{-1}}_{{{self.args[1]._symbol(show)}}}\left({show(self.args[0])}\right)"
+
+    def compute(self, scope: Scope) -> Estimate:
+        part, shift = _split(self.args[1].inner)
+        found = [_quantile(part, 1 - level) for level in scope.value(self.args[0]).value]
+        values, errors = np.array(found).T
+        return Estimate(values + shift, errors, True)
+
+
+def _quantile(variable: Variable, tail: float) -> tuple[float, float]:
+    """The first time at which the tail has fallen to this level, and its error."""
+    if tail >= number(1 - variable._mass_at_zero(), DOUBLE):
+        return 0.0, 0.0
+    if tail < 10 * _NOISE:
+        raise ArgumentError(f"a long trace gives quantiles up to 1 - {10 * _NOISE:g} only")
+
+    def is_past(octave: int) -> bool:
+        return _summed(variable, octave, np.array([2.0**octave]), _ROUGH)[0] <= tail
+
+    scale = 1.0 if isinstance(variable, AveragedSlowdown) else _size_at(variable, tail)
+    low = high = math.ceil(math.log2(scale))
+    step = 1
+    while is_past(low) and low > -_OCTAVES:
+        low, high, step = low - step, low, 2 * step
+    while not is_past(high) and high < _OCTAVES:
+        low, high, step = high, high + step, 2 * step
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if is_past(middle) else (middle, high)
+
+    def crossing(level: float, octave: int) -> float:
+        """The series of an octave holds a little beyond it; past that, take the next."""
+        for _ in range(8):
+            t = 2.0**octave * np.linspace(0.45, 1.1, 513)
+            past = _summed(variable, octave, t, _FINE) <= level
+            if past.any() and not past[0]:
+                for _ in range(6):
+                    t = np.linspace(*t[np.argmax(past) - 1 :][:2], 513)
+                    past = _summed(variable, octave, t, _FINE) <= level
+                    past[0], past[-1] = False, True
+                return t[np.argmax(past)]
+            octave += -1 if past[0] else 1
+        return 0.0 if past[0] else np.inf
+
+    value = crossing(tail, high)
+    error = _tail(variable, high, np.array([min(value, 1.1 * 2.0**high)])).error[0]
+    early, late = crossing(tail + error, high), crossing(tail - error, high)
+    return value, max(value - early, late - value, _NOISE * value)
+
+
+def _size_at(variable: Variable, tail: float) -> float:
+    sizes, masses = variable.traffic.law._atom_table(DOUBLE)
+    place = min(np.searchsorted(np.cumsum(masses), 1 - tail), sizes.size - 1)
+    return sizes[place] or sizes[1]
+
+
+class ShortSojournTransform(Node):
+    """`SojournTransform` with one more argument: the terms of a short series in the size.
+
+    The term of the pole at θ = r + λ - λπ(r) is taken exactly, and what is left hardly rings.
+    """
+
+    def symbol(self, show: Show) -> str:
+        return SojournTransform(*self.args[:4]).symbol(show)
+
+    def compute(self, scope: Scope) -> Estimate:
+        traffic, lead, terms = self.args[2:]
+        r, u = (found.value for found in scope.values(*self.args[:2]))
+        kappa, spare = traffic.exponent(RATE), number(1 - traffic.load, DOUBLE)
+        rates, row = np.unique(r, return_inverse=True)
+        theta = at(exponent_root(traffic, RATE), DOUBLE, {RATE: rates}).value
+        residue = (1 / (theta**2 * at(kappa.diff(RATE), DOUBLE, {RATE: theta}).value))[row]
+        theta, rest = theta[row], np.zeros(u.size, dtype=complex)
+        for size in np.unique(u[u > 0]):
+            chosen = np.flatnonzero(u == size)
+            # An odd period keeps the nodes off the pole, which lies near those of the outer series.
+            q, weights = (x[0] for x in _fourier(np.array([1.137 * size]), int(terms)))
+            values, weights = at(kappa, DOUBLE, {RATE: q}).value, weights * np.exp(q * size) / 2
+            q, values, weights = (np.append(x, x.conj()) for x in (q, values, weights))
+            whole = 1 / (q * q * (values - r[chosen, None]))
+            # Its part -u/r, which cancels below, is left out of the sum.
+            pole = residue[chosen, None] / (q - theta[chosen, None])
+            rest[chosen] = (whole - pole + 1 / (q * q * r[chosen, None])) @ weights
+        scaled = r * r * residue / spare + np.exp(-theta * u) * (1 + r * r * rest / spare)
+        value = np.where(u > 0, np.exp((int(lead) * r - theta) * u) / scaled, 1)
+        return Estimate.rounded(value, DOUBLE)
