@@ -179,7 +179,7 @@ class MG1:
         >>> MG1("4/5", Erlang(2, 2)).queue_length().var()
         20
         >>> round(MG1(1.25, Erlang(2, 2)).queue_length(t=4).mean(), 6)
-        2.468069
+        2.901011
         """
         call = Call(self, "queue_length", t, initial_jobs)
         if max_age is not None:
@@ -244,7 +244,7 @@ class MG1:
         >>> from psym import Erlang
         >>> y = sp.Symbol("y")
         >>> round(MG1(0.5, Erlang(2, 2), "FBPS").age_functional(y / 2, y), 6)
-        0.774213
+        0.757549
         """
         call = self._of_ages("age_functional", t, initial_jobs)
         cost = arguments.age_cost(f, age)

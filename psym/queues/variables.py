@@ -23,7 +23,7 @@ class RandomVariable(Vocabulary):
     >>> from psym import MG1, Exponential
     >>> busy = MG1(1, Exponential(3)).busy_period()
     >>> busy.mean(), round(busy.sf(2.0), 6)
-    (1/2, 0.044279)
+    (1/2, 0.040149)
     """
 
     _distribution: Distribution

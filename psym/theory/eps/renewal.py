@@ -19,7 +19,7 @@ def kappa_one(traffic: Traffic, s: Expr, x: Expr) -> Expr:
 
     >>> from psym import MG1, Erlang
     >>> kappa_one(MG1("4/5", Erlang(2, 2)).traffic, sp.S.Half, 3).evalf(10)
-    0.2660215427
+    0.4367969246
     """
     return sp.exp(-(s + traffic.arrival_rate) * x) * scale_w(traffic, s, x)
 
@@ -32,7 +32,7 @@ def kappa_two(traffic: Traffic, s: Expr, x: Expr) -> Expr:
 
     >>> from psym import MG1, Erlang
     >>> kappa_two(MG1("4/5", Erlang(2, 2)).traffic, sp.S.Half, 3).evalf(10)
-    0.1124466366
+    0.1999018727
     """
     fading = sp.exp(-(s + traffic.arrival_rate) * x)
     return kappa_one(traffic, s, x) - fading * scale_z(traffic, s, x)

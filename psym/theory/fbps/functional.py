@@ -47,7 +47,7 @@ class LevelTransform(FixedPoint):
 
     >>> from psym import Exponential
     >>> LevelTransform(sp.S.Half, 1, 2, Traffic(1, Exponential(2))).evalf(15)
-    0.585759566963339
+    0.585674385916628
     """
 
     @classmethod

@@ -1,0 +1,128 @@
+"""Processor sharing at a finite time, at loads below and above 1."""
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+
+import psym
+from psym import MG1
+from psym.symbolic.evaluate import floats
+from psym.theory.busy import busy_period_lst
+from psym.theory.eps import renewal, transient
+from tests.models import MEMORYLESS, TWO_BRANCHES, TWO_STAGES, chain, disguised, simulated
+
+STARTS = [(0, 0), (1, 0), (3, 0), (0, 2), (2, 1)]
+HALF = sp.Rational(1, 2)
+
+
+@pytest.mark.parametrize(("initial", "permanent"), STARTS)
+@pytest.mark.parametrize(("rate", "law"), [(0.7, TWO_BRANCHES), (1.9, TWO_STAGES)])
+def test_queue_length_matches_the_chain(initial, permanent, rate, law):
+    queue = MG1(rate, law, permanent_jobs=permanent)
+    ours, theirs = (
+        model.queue_length(2.5, initial_jobs=initial) for model in (queue, chain(queue))
+    )
+    assert ours.pmf(range(6)) == approx(theirs.pmf(range(6)), rel=1e-8)
+    assert ours.sf(3) == approx(theirs.sf(3), rel=1e-8)
+    assert ours.var() == approx(theirs.var(), rel=1e-8)
+
+
+def test_inversion_in_the_size_matches_the_chain():
+    queue = MG1(1.9, disguised(TWO_STAGES), permanent_jobs=1)
+    theirs = chain(queue, TWO_STAGES).queue_length(2.5, initial_jobs=2)
+    assert queue.queue_length(2.5, initial_jobs=2).mean() == approx(theirs.mean(), rel=1e-8)
+
+
+@pytest.mark.parametrize(("initial", "permanent"), STARTS)
+@pytest.mark.parametrize("t", [0, 0.2, 2.5])
+def test_sojourn_moments_match_the_chain(initial, permanent, t):
+    queue = MG1(1.9, MEMORYLESS, permanent_jobs=permanent)
+    ours, theirs = (m.sojourn_time(0.8, t=t, initial_jobs=initial) for m in (queue, chain(queue)))
+    assert ours.moment(2) == approx(theirs.moment(2), rel=1e-8)
+    assert ours.lst(0.6) == approx(theirs.lst(0.6), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("initial", "permanent"), [(0, 0), pytest.param(2, 1, marks=pytest.mark.slow)]
+)
+def test_sojourn_cdf_matches_the_chain(initial, permanent):
+    queue = MG1(0.9, MEMORYLESS, permanent_jobs=permanent)
+    ours, theirs = (m.sojourn_time(0.8, t=2, initial_jobs=initial) for m in (queue, chain(queue)))
+    assert ours.cdf(2.0) == approx(theirs.cdf(2.0), rel=1e-8)
+
+
+def test_averaged_sojourn_matches_the_chain():
+    queue = MG1(0.9, TWO_STAGES)
+    ours, theirs = (model.sojourn_time(t=2) for model in (queue, chain(queue)))
+    assert ours.mean() == approx(theirs.mean(), rel=1e-8)
+    assert ours.lst(0.6) == approx(theirs.lst(0.6), rel=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::psym.errors.AccuracyWarning")
+@pytest.mark.parametrize("law", [psym.Deterministic("4/5"), psym.Lomax("3/2", "1/3")])
+def test_atoms_and_heavy_tails_match_the_simulator(law):
+    queue = MG1(1.5, law, permanent_jobs=1)
+    run = simulated(queue, 600_000)
+    for ask in (
+        lambda model: model.queue_length(2.1, initial_jobs=2).mean(),
+        lambda model: model.sojourn_time(0.6, t=2.1, initial_jobs=2).mean(),
+    ):
+        assert ask(queue) in ask(run)
+
+
+def test_a_long_time_gives_the_steady_state():
+    queue = MG1(0.5, TWO_STAGES, permanent_jobs=1)
+    late = queue.queue_length(200, initial_jobs=2)
+    assert late.var() == approx(queue.queue_length().var(), rel=1e-9)
+
+
+def test_the_theorems_own_integrals_equal_the_tables():
+    queue = MG1("19/10", MEMORYLESS, permanent_jobs=1)
+    length = queue.queue_length(2, initial_jobs=2)
+    sojourn = queue.sojourn_time("4/5", t=2, initial_jobs=2)
+    for variable in (length, sojourn):
+        table = variable._distribution._table(np.array([0.5]), 1, np.array([0.7 + 0.4j]), 1e9)
+        assert variable.time_transform(0.5, 0.7 + 0.4j) == approx(table.value.item(), rel=1e-9)
+
+
+def test_first_busy_period_and_what_follows_add_up():
+    traffic, s = MG1("4/5", TWO_BRANCHES).traffic, HALF
+    for jobs in (1, 3):
+        lasting = transient.first_busy_period_length(traffic, sp.S.One, s, jobs)
+        assert floats(lasting) == approx(
+            floats((1 - busy_period_lst(traffic, s) ** jobs) / s), rel=1e-10
+        )
+
+
+def test_kappas_invert_the_printed_transforms():
+    traffic, rate = MG1("4/5", TWO_STAGES).traffic, mpmath.mpf(4) / 5
+
+    def beta(q):
+        return (3 / (3 + q + 0.5 + rate)) ** 2
+
+    def first(q):
+        return 1 / (q + rate * beta(q))
+
+    def second(q):
+        return rate * (1 - beta(q)) * first(q) / (q + 0.5 + rate)
+
+    for ours, theirs in ((renewal.kappa_one, first), (renewal.kappa_two, second)):
+        assert floats(ours(traffic, HALF, 3)) == approx(
+            float(mpmath.invertlaplace(theirs, 3)), rel=1e-10
+        )
+
+
+def test_kappas_reach_their_renewal_limits():
+    traffic = MG1("4/5", psym.Gamma("1/2", "2/3")).traffic
+    tilt = sp.exp(traffic.arrival_rate * busy_period_lst(traffic, HALF) * 40)
+    pairs = (
+        (renewal.kappa_one, renewal.kappa_one_limit),
+        (renewal.kappa_two, renewal.kappa_two_limit),
+    )
+    for kappa, limit in pairs:
+        assert floats(kappa(traffic, HALF, 40) * tilt) == approx(
+            floats(limit(traffic, HALF)), rel=1e-9
+        )
