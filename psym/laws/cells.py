@@ -25,7 +25,8 @@ _ONLY = {
     for mark, other in (".,", ",.")
 }
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
-_WRAPPED = re.compile(r"""="(.*)"|'(.*)'|"(.*)"|'(.*)""")
+_NARROW = {ord("\n"): " "} | {0xFEE0 + ord(sign): sign for sign in "0123456789.,+-"}
+_WRAPPED = re.compile(r"""="(.*)"|'(.*)'|"(.+)"|'(.*)""")
 
 
 def cleaned(cell: str) -> str:
@@ -33,7 +34,7 @@ def cleaned(cell: str) -> str:
     cell = cell.strip().strip("\u200b\u200e\u200f")
     if cell[:1] in "='\"" and (wrapped := _WRAPPED.fullmatch(cell)):
         cell = wrapped[wrapped.lastindex or 0].strip()
-    return cell.replace("\n", " ")
+    return cell if cell.isascii() and "\n" not in cell else cell.translate(_NARROW)
 
 
 def is_number(cell: str) -> bool:

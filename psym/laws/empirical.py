@@ -194,7 +194,8 @@ def _column(values: Any, name: str) -> Array:
     wrong = np.flatnonzero((column < 0) | np.isinf(column))
     if wrong.size:
         raise ArgumentError(
-            f"entry {wrong[0]} of {name} is {column[wrong[0]]}; each must be finite and not negative"
+            f"entry {wrong[0]} of {name} is {column[wrong[0]]}; "
+            "each must be finite and not negative"
         )
     return column
 

@@ -134,7 +134,7 @@ def _by_two(second: float) -> list[Branch] | None:
 
 
 def _by_three(second: float, third: float) -> list[Branch] | None:
-    """Such a size is an Erlang variable times a factor with two values, which Gauss's rule finds."""
+    """Such a size is an Erlang variable times a factor of two values: a Gauss rule."""
     for k in range(1, MOST_PHASES + 1):
         square, cube = second * k / (k + 1), third * k * k / ((k + 1) * (k + 2))
         if abs(square - 1) < _TIE and abs(cube - 1) < _TIE:

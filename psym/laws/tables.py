@@ -81,7 +81,7 @@ def _width(row: list[str]) -> int:
 
 
 def _delimiter_of(text: str, decimal: str | None, column: Any) -> str:
-    lines = [line for line in islice(filter(str.strip, _LINE.findall(text[: 2**20])), _SAMPLE)]
+    lines = list(islice(filter(str.strip, _LINE.findall(text[: 2**20])), _SAMPLE))
     whole = [cells.is_number(cells.cleaned(line)) for line in lines]
     first = whole.index(True) if any(whole) else len(lines)
     is_one_column = 2 * sum(whole) > len(lines) - first > 0 and sum(whole) >= min(first, 3) - 1
@@ -103,7 +103,7 @@ def _delimiter_of(text: str, decimal: str | None, column: Any) -> str:
 
 
 def _key(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).lstrip("#").casefold().split())
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", name).lstrip("#").casefold())
 
 
 @dataclass(frozen=True)
@@ -199,8 +199,10 @@ class Table:
         if rows[0][0] == "" and rows[0][1:] == [str(k) for k in range(len(rows[0]) - 1)]:
             is_data[0] = False  # pandas numbers the columns that have no name
         if not any(is_data):
+            if must_exist and len(rows) == 1:
+                raise ParseError(f"{self.name} has a header but no rows of sizes")
             if must_exist:
-                line, row = self.sample[min(1, len(rows) - 1)]
+                line, row = self.sample[1]
                 raise self._error(line, f"there is no number in {row!s:.80}, nor in the next rows.")
             return len(rows)
         first, full = is_data.index(True), max(map(_width, rows[len(rows) // 2 :]))
@@ -269,7 +271,10 @@ class Table:
             found, numbers = [], []
             for line, row in chunk:
                 cell = row[position].strip() if len(row) == width > position else ""
-                if not cell[:1].isdigit() or not cell[-1].isdigit() or "\n" in cell:
+                if (
+                    not (cell[:1].isdigit() and cell[-1].isdigit() and cell.isascii())
+                    or "\n" in cell
+                ):
                     row = [*map(cells.cleaned, row)]
                     if not any(row) or (header and row[:width] == header):
                         continue  # joined files repeat their header

@@ -2,8 +2,8 @@
 
 Thousands of atoms make the theorems' transforms too dear and too rough to invert in full. So for
 each octave of time the trace is binned, and a short filtered Fourier series is summed. All is done
-again with half the bins and half the terms, and the difference is reported as the error. Moments
-and transforms are still those of the trace itself.
+again with half the bins and half the terms, and the difference is reported as the error. Transforms
+and moments are still those of the trace itself, but for the higher moments under EPS.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ from psym.symbolic.scope import Scope, as_estimate, at, number
 from psym.theory import fcfs
 from psym.theory.busy import exponent_root
 from psym.theory.eps.found import SojournGivenFound
-from psym.theory.eps.steady import SojournTransform
+from psym.theory.eps.steady import SojournTransform, WaitingIntegral
 from psym.theory.mean_only import MeanOnly
 from psym.theory.slowdown import AveragedSlowdown, Slowdown
 from psym.theory.sojourn import SIZE, Averaged, Sojourn, Waiting
@@ -67,8 +67,8 @@ def _delegated(name: str) -> Any:
 class Coarse(Variable):
     """Its only argument, with probabilities and quantiles from binned sizes."""
 
-    _symbol, _transform, _support, _moment, _cumulant, _has_moment = map(
-        _delegated, ("_symbol", "_transform", "_support", "_moment", "_cumulant", "_has_moment")
+    _symbol, _transform, _support, _has_moment = map(
+        _delegated, ("_symbol", "_transform", "_support", "_has_moment")
     )
     _decay_rate, _asymptote, _has_atoms, _has_density, _mass_at_zero = map(
         _delegated, ("_decay_rate", "_asymptote", "_has_atoms", "_has_density", "_mass_at_zero")
@@ -92,6 +92,12 @@ class Coarse(Variable):
 
     def _parts(self) -> list[Model]:
         return [self.traffic]
+
+    def _moment(self, order: int) -> Expr:
+        return self.inner._moment(order).replace(WaitingIntegral, ShortWaitingIntegral)
+
+    def _cumulant(self, order: int) -> Expr:
+        return self.inner._cumulant(order).replace(WaitingIntegral, ShortWaitingIntegral)
 
     def _weighted(self, order: int, s: Estimate, arithmetic: Arithmetic) -> Estimate:
         return weighted(self.inner, order, s, arithmetic)
@@ -178,11 +184,15 @@ def _fourier(latest: Array, terms: int) -> tuple[Array, Array]:
 
 
 def _summed(variable: Variable, octave: int, t: Array, resolution: tuple[int, int]) -> Array:
-    s, coefficients = _series(variable, octave, *resolution)
     places, beyond = _jumps_beyond(variable)
-    blocks = np.array_split(t.ravel(), 1 + t.size // 2048)
-    smooth = np.concatenate([(np.exp(np.outer(b, s)) @ coefficients).real for b in blocks])
-    return smooth.reshape(t.shape) + beyond[np.searchsorted(places, t, side="right")]
+    smooth = _value(*_series(variable, octave, *resolution), t)
+    return smooth + beyond[np.searchsorted(places, t, side="right")]
+
+
+def _value(s: Array, coefficients: Array, t: Array) -> Array:
+    """The real part of Σ c e^(st), for evenly spaced s."""
+    turn = np.exp((s[1] - s[0]) * t)
+    return (np.exp(s[0] * t) * np.polynomial.polynomial.polyval(turn, coefficients)).real
 
 
 def _tail(variable: Variable, octave: int, t: Array) -> Estimate:
@@ -282,3 +292,40 @@ class ShortSojournTransform(Node):
         scaled = r * r * residue / spare + np.exp(-theta * u) * (1 + r * r * rest / spare)
         value = np.where(u > 0, np.exp((int(lead) * r - theta) * u) / scaled, 1)
         return Estimate.rounded(value, DOUBLE)
+
+
+class ShortWaitingIntegral(Node):
+    """`WaitingIntegral`, by the same short series over binned sizes."""
+
+    def symbol(self, show: Show) -> str:
+        return WaitingIntegral(*self.args).symbol(show)
+
+    def compute(self, scope: Scope) -> Estimate:
+        u = scope.value(self.args[0]).value
+        octave, result = np.ceil(np.log2(np.where(u > 0, u, 1))), Estimate.zeros(u.size, DOUBLE)
+
+        def in_octave(chosen: Array) -> Estimate:
+            k = int(octave[chosen[0]])
+            fine, rough = (
+                _value(*_waiting_series(*self.args[1:], k, *r), u[chosen]) for r in (_FINE, _ROUGH)
+            )
+            aliasing = math.exp(-_DAMPING) * (1 + 2 * _PERIOD) ** int(self.args[2])
+            return Estimate(fine, 2 * abs(fine - rough) + aliasing * abs(fine), True)
+
+        for k in np.unique(octave[u > 0]):
+            result.fill((octave == k) & (u > 0), in_octave)
+        return result
+
+    def _eval_is_extended_nonnegative(self) -> bool:
+        return True
+
+
+@lru_cache(maxsize=512)
+def _waiting_series(
+    traffic: Traffic, order: Expr, octave: int, bins: int, terms: int
+) -> tuple[Array, Array]:
+    few = traffic.xreplace({traffic.law: binned(traffic.law, bins, 1.5 * 2.0**octave, True)})
+    (s,), (weights,) = _fourier(np.array([2.0**octave]), terms)
+    return s, weights * at(
+        WaitingIntegral(SIZE, few, order)._in_size(RATE), DOUBLE, {RATE: s}
+    ).value
