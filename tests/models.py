@@ -30,6 +30,8 @@ def chain(queue, law=None, discipline=None):
 
 def disguised(law):
     """The same law, given so that psym cannot see that it is rational and must invert."""
+    if law == TWO_BRANCHES:
+        return psym.Mixture(["3/5", "2/5"], [psym.Weibull(1, "1/3"), psym.Weibull(1, "3/2")])
     x = sp.Symbol("x", positive=True)
     return psym.Law.from_survival(law.sf(x), x)
 

@@ -88,9 +88,12 @@ class SizeAverage(Binder):
                 rows[owner, atom] = function(block[atom], owner).broadcast(owner.size)
             total += (rows * masses[start : start + step]).sum()
         if law._has_density():
-            total += integrate_over(
-                body * Density(self.variable, law), self.variable, low, high, scope
+            # Where the density has underflowed, the body is not asked: it might overflow.
+            density = Density(self.variable, law)
+            weighted = sp.Piecewise(
+                (0, sp.Eq(density, 0, evaluate=False)), (body * density, True), evaluate=False
             )
+            total += integrate_over(weighted, self.variable, low, high, scope)
         return total
 
     def taylor(self, expander: Expander) -> Series:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +25,21 @@ _FIRST_RETRY_DIGITS = 20
 Computation = Callable[[Arithmetic, Array], Estimate]
 
 
+@contextmanager
+def computing() -> Iterator[None]:
+    """Estimates report overflows themselves. And the matrices are small: on a busy machine,
+    BLAS threads make their products many times slower."""
+    with np.errstate(all="ignore"), _threads().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _threads() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 def in_floats(compute: Computation, count: int, most_digits: int) -> Array:
     """`count` values as floats, right to `FLOAT_TOLERANCE`, or with a warning.
 
@@ -31,7 +49,7 @@ def in_floats(compute: Computation, count: int, most_digits: int) -> Array:
     result = Estimate.zeros(count, DOUBLE)
     pending = np.arange(count)
     digits = _FIRST_RETRY_DIGITS
-    with np.errstate(all="ignore"):
+    with computing():
         result[pending] = compute(DOUBLE, pending).broadcast(count)
         while digits <= most_digits:
             pending = pending[~(_settled(result[pending]) | result.stalled[pending])]
@@ -55,7 +73,7 @@ def to_digits(compute: Callable[[Arithmetic], Estimate], digits: int, most_digit
     """
     arithmetic = precise(digits + 1)
     tolerance = arithmetic.number(10) ** -digits
-    with np.errstate(all="ignore"):
+    with computing():
         if not most_digits:
             result = _lift(compute(DOUBLE), arithmetic)
         else:

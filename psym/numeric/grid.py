@@ -15,8 +15,6 @@ from psym.numeric.quadrature import is_wide, place, rule, split
 _ROUNDS = 14
 _MOST_PANELS = 400
 _TOLERANCE = 2e-13
-# Gauss's rule integrates twice the degree that it interpolates, away from a singular end.
-_INTEGRAL_TOLERANCE = 2e-10
 
 
 class Grid:
@@ -47,8 +45,8 @@ class Grid:
             scaled = values * stretch
             size, roughness = abs(scaled.value) @ weights, abs(scaled.value @ last).sum(axis=-1)
             scale = np.asarray(mass + size.sum(axis=-1))[..., None]
-            tolerance = np.where((low == 0) | interpolated, _TOLERANCE, _INTEGRAL_TOLERANCE)
-            rough = roughness > np.maximum(tolerance * scale, 8 * scaled.error @ weights)
+            missed = roughness if interpolated else _missed(roughness, size, low)
+            rough = (missed > _TOLERANCE * scale) & (roughness > 8 * scaled.error @ weights)
             again = rough.reshape(-1, low.size).any(axis=0)
             if (
                 round_ == _ROUNDS - 1
@@ -72,9 +70,9 @@ class Grid:
         _, weights, last = rule(DOUBLE)
         scaled = values * self.stretch
         size, tail = abs(scaled.value) @ weights, abs(scaled.value @ last).sum(axis=-1)
-        gain = np.where(self.low > 0, np.fmin(1, 100 * np.sqrt(tail / (size + 1e-300))), 1)
         return Estimate(
-            scaled.value @ weights, scaled.error @ weights + DOUBLE.eps * size + tail * gain
+            scaled.value @ weights,
+            scaled.error @ weights + DOUBLE.eps * size + _missed(tail, size, self.low),
         )
 
     def integral(self, values: Estimate) -> Estimate:
@@ -108,6 +106,11 @@ class Grid:
         tail = order * abs(values.value @ rule(DOUBLE)[2]).sum(axis=-1)
         error = 2 * values.error.mean(axis=-1) + tail / 8
         return Estimate((matrix @ values.value.reshape(-1, shape[1]).T).T, error[:, panel])
+
+
+def _missed(roughness: Array, size: Array, low: Array) -> Array:
+    """Gauss's rule integrates twice the degree that it interpolates, away from a singular end."""
+    return roughness * np.where(low > 0, np.fmin(1, 30 * np.sqrt(roughness / (size + 1e-300))), 1)
 
 
 @lru_cache(maxsize=1)

@@ -14,6 +14,7 @@ from psym.queues.variables import RandomVariable
 from psym.symbolic import evaluate
 from psym.symbolic.exact import exact, whole
 from psym.symbolic.node import unfold
+from psym.theory.coarse import coarsened
 from psym.theory.setting import Setting
 from psym.theory.variable import Variable, at_time
 
@@ -78,4 +79,4 @@ class Call:
     def variable(self, distribution: Variable) -> RandomVariable:
         shown = ", ".join(f"{name}={arguments.shown(value)}" for name, value in self.shown.items())
         call = f"{self.queue!r}.{self.name}({shown})"
-        return RandomVariable(distribution, self.inputs, call, tuple(self.assumptions))
+        return RandomVariable(coarsened(distribution), self.inputs, call, tuple(self.assumptions))

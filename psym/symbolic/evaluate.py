@@ -56,7 +56,7 @@ def digits(expr: sp.Expr, count: int) -> Any:
     _require_concrete(expr)
     known = _constants.get(expr)
     if known is None and count <= _DOUBLE_DIGITS:
-        with np.errstate(all="ignore"):
+        with accuracy.computing():
             known = Scope(DOUBLE).value(expr)[0]
     if known is None or not (known.error <= abs(known.value) / 10**count and _is_sound(known)):
         known = accuracy.to_digits(lambda a: Scope(a).value(expr), count, most_digits(expr))
@@ -69,7 +69,7 @@ def digits(expr: sp.Expr, count: int) -> Any:
 @lru_cache(maxsize=_REMEMBERED)
 def for_a_float(expr: sp.Expr) -> Any:
     """A constant, as one of the terms that SymPy will combine into a float."""
-    with np.errstate(all="ignore"):
+    with accuracy.computing():
         known = Scope(DOUBLE).value(expr)[0]
     if known.within(1e-12) and _is_sound(known):
         return known.value

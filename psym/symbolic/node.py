@@ -27,7 +27,9 @@ def bound_symbol(names: str, *context: sp.Basic, **assumptions: bool) -> sp.Dumm
 
     Equal calls give equal variables, so equal formulas compare equal.
     """
-    taken = {symbol.name for expr in context for symbol in expr.free_symbols}
+    taken = {
+        symbol.name for expr in context for symbol in sp.sympify(expr, strict=True).free_symbols
+    }
     candidates = itertools.chain(names.split(), (f"{names[0]}_{n}" for n in itertools.count(1)))
     name = next(name for name in candidates if name not in taken)
     return sp.Dummy(name, dummy_index=0, **assumptions)

@@ -16,6 +16,7 @@ from psym.numeric.estimate import Estimate
 from psym.series.moments import shifted_moment
 from psym.symbolic.implicit import Root
 from psym.symbolic.node import bound_symbol
+from psym.theory.ballot import LatticeWorkload
 from psym.theory.busy import busy_period_lst, exponent_root
 from psym.theory.setting import Discipline, Setting
 from psym.theory.sojourn import exact_sum
@@ -252,7 +253,8 @@ class SojournGivenSize(_Sum):
 def workload(setting: Setting) -> Variable:
     if setting.time is None:
         return Workload(setting.traffic)
-    return TransientWorkload(setting.traffic, setting.time, setting.initial_jobs)
+    kind = TransientWorkload if setting.traffic.law._span() is None else LatticeWorkload
+    return kind(setting.traffic, setting.time, setting.initial_jobs)
 
 
 def _wait(setting: Setting) -> Variable:

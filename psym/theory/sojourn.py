@@ -93,6 +93,9 @@ class Sojourn(Variable):
         """Averaged over the size, moment n needs the size's moment of order n + this."""
         return self._extra_moments or 0
 
+    def _average_has_moment(self, order: Expr) -> sp.Basic:
+        return self.traffic.law._has_moment(order + self._average_needs())
+
     def _average_decay_rate(self) -> Expr:
         """A lower bound on the decay rate of the average over the size."""
         return sp.S.Zero
@@ -291,7 +294,7 @@ class Averaged(_Wrapper):
         )
 
     def _has_moment(self, order: Expr) -> sp.Basic:
-        return self.traffic.law._has_moment(order + self._sojourn._average_needs())
+        return self._sojourn._average_has_moment(order)
 
     def _support(self) -> tuple[Expr, Expr]:
         return self.inner._with_size(self.traffic.law._support()[0])._support()[0], sp.oo

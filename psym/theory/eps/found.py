@@ -5,8 +5,11 @@ from __future__ import annotations
 import sympy as sp
 from sympy import Expr
 
+from psym.errors import NoTheoremError
+from psym.symbolic.evaluate import compare
 from psym.theory.busy import exponent_root
 from psym.theory.eps.scale import Scale, scale_w, scale_z
+from psym.theory.eps.scale_values import working_rate
 from psym.theory.sojourn import Sojourn
 from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
@@ -59,8 +62,25 @@ class UnscaledSojourn(Sojourn):
 
     def _nobody_comes(self) -> Expr:
         """P(V(u) = u) for a job that finds no ordinary job."""
-        rate = self.traffic.arrival_rate * (1 - self.traffic.law._mass_at_zero())
+        rate = working_rate(self.traffic)
         return sp.Piecewise((sp.exp(-rate * self.size), sp.Eq(self.shares, 1)), (0, True))
+
+    def _average_has_moment(self, order: Expr) -> sp.Basic:
+        """V(u) grows as u below load 1, as u² at it, and exponentially above it."""
+        traffic, law = self.traffic, self.traffic.law
+        if traffic.is_stable or law._support()[1] != sp.oo:
+            return law._has_moment(order)
+        if traffic.regime == 0 and law._has_moment(sp.Integer(2)) == sp.true:
+            return law._has_moment(2 * order)
+        if traffic.regime == 0:  # with a tail index a < 2, it grows as u^a
+            return sp.false
+        growth, rate = order * exponent_root(traffic, sp.S.Zero), law._decay_rate()
+        if not (law._decay_is_sharp and growth.is_number):
+            raise NoTheoremError(
+                "in overload, whether this moment is finite depends on how fast the size's tail "
+                "falls, which is not known; give the size"
+            )
+        return sp.S(rate == sp.oo or compare(growth / rate, 1) == -1) if rate != 0 else sp.false
 
     def _safe_transform(self, s: Expr) -> Expr:
         exponent = sp.re(exponent_root(self.traffic, s), evaluate=False) * self.size

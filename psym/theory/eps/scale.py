@@ -24,7 +24,7 @@ from psym.symbolic.inverse import InverseLaplace
 from psym.symbolic.node import Node, bound_symbol, unfold
 from psym.symbolic.scope import Scope
 from psym.theory.busy import exponent_root
-from psym.theory.eps.scale_values import CONVOLVED, Question, sums_below, values
+from psym.theory.eps.scale_values import CONVOLVED, Question, sums_below, values, working_rate
 from psym.theory.traffic import Traffic
 
 
@@ -143,7 +143,7 @@ class Scale(_InSize):
                 comb(n + power - 1, n)
                 * (-lam) ** n
                 * chance
-                * _kernel(int(n + power), int(order), r + lam, x - delay)
+                * _kernel(int(n + power), int(order), r + working_rate(traffic), x - delay)
                 for n, delay, chance in terms
             )
         )

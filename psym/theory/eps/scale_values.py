@@ -164,12 +164,17 @@ def integrated(power: int, order: int, rate: Array, x: Array, arithmetic: Arithm
     return once if order == 1 else once * x - power_exponential(power + 1, -rate, x, arithmetic)
 
 
+def working_rate(traffic: Traffic) -> sp.Expr:
+    """The arrival rate of the jobs of positive size."""
+    return traffic.arrival_rate * (1 - traffic.law._mass_at_zero())
+
+
 def sums_below(traffic: Traffic, end: sp.Expr) -> list[tuple[int, sp.Expr, sp.Expr]] | None:
-    """(n, total, probability) for the sums of n sizes below the end, if they are few."""
+    """(n, total, probability) for the sums of n positive sizes below the end, if they are few."""
     law, terms = traffic.law, [(0, sp.S.Zero, sp.S.One)]
     if (end - law._support()[0]).is_nonpositive:
         return terms
-    if law._has_density() or law._mass_at_zero() != 0 or len(law._kinks()) > 32:
+    if law._has_density() or len(law._kinks()) > 32:
         return None
     layer = {sp.S.Zero: sp.S.One}
     while layer:
@@ -178,7 +183,7 @@ def sums_below(traffic: Traffic, end: sp.Expr) -> list[tuple[int, sp.Expr, sp.Ex
             for size, mass in law._atoms().items():
                 if (is_below := (end - total - size).is_positive) is None:
                     return None
-                if is_below:
+                if is_below and size != 0:
                     following[total + size] = following.get(total + size, 0) + chance * mass
         count, layer = terms[-1][0] + 1, following
         terms += [(count, total, chance) for total, chance in layer.items()]
@@ -194,7 +199,7 @@ def _by_sum(question: Question) -> Estimate:
     """1/(κ - r) = Σ (-λβ)ⁿ/(q - r - λ)ⁿ⁺¹, of which only the delays below x count."""
     arithmetic, traffic = question.arithmetic, question.traffic
     result = Estimate.unknown(question.x.size, arithmetic)
-    if question.s is not None:
+    if question.s is not None or (question.order < 0 and traffic.law._mass_at_zero() != 0):
         return result
     lam, reach = number(traffic.arrival_rate, arithmetic), question.x
     usable = holds(arithmetic.real(question.r + lam) * reach < 200)
@@ -214,14 +219,17 @@ def _by_sum(question: Question) -> Estimate:
 def _summed(question: Question, terms: list[tuple[int, sp.Expr, sp.Expr]]) -> Estimate:
     arithmetic, x, order = question.arithmetic, question.x, question.order
     lam = number(question.traffic.arrival_rate, arithmetic)
-    total = Estimate.zeros(x.size, arithmetic)
+    total, rate = (
+        Estimate.zeros(x.size, arithmetic),
+        number(working_rate(question.traffic), arithmetic),
+    )
     for count, delay, chance in terms:
         rest = x - number(delay, arithmetic)
         passed, power = np.flatnonzero(holds(rest >= 0)), count - (order < 0)
         if passed.size and power >= 0:
             weight = number(chance, arithmetic) * (-lam) ** count / math.factorial(power)
             term = integrated(
-                power, question.integrals, question.r[passed] + lam, rest[passed], arithmetic
+                power, question.integrals, question.r[passed] + rate, rest[passed], arithmetic
             )
             total[passed] = total[passed] + term * (-weight if order < 0 else weight)
     if question.without_pole:
@@ -289,9 +297,18 @@ def _by_inversion(question: Question) -> Estimate:
 
     def rest(chosen: Array) -> Estimate:
         part = question[chosen]
+
+        def numerator(nodes: Array, kappa: Estimate, rows: Array) -> Estimate:
+            q = as_estimate(nodes[None], arithmetic)
+            if part.order >= 0:
+                return part.numerator(q, kappa, rows)
+            # Taking λβ from κ would lose its digits where q is large.
+            top = traffic.arrival_rate * traffic.size_transform(RATE) / RATE**part.integrals
+            return at(top, arithmetic, {RATE: nodes})[None]
+
         found = Resolvent(
             lambda q: at(_root_formulas(traffic)[0], arithmetic, {RATE: q}),
-            lambda q, kappa, rows: part.numerator(as_estimate(q[None], arithmetic), kappa, rows),
+            numerator,
             part.r,
             part.x,
             0 * part.x if part.s is None else part.s,

@@ -24,7 +24,7 @@ from psym.symbolic.node import Node, bound_symbol, unfold
 from psym.symbolic.scope import Scope, as_estimate, at, constant, number
 from psym.theory.busy import busy_period_lst, relaxation_rate
 from psym.theory.eps.scale import RightInverse, Scale
-from psym.theory.eps.scale_values import Question, poles, values
+from psym.theory.eps.scale_values import Question, poles, values, working_rate
 from psym.theory.sojourn import Sojourn
 from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
@@ -191,8 +191,11 @@ class WaitingIntegral(Node):
         empty = (1 - traffic.load) ** (
             order - 1
         )  # W has an atom at 0, and then the density λ(1 - ρ)
-        rate = traffic.arrival_rate * (1 - traffic.law._mass_at_zero())
-        return ((1 - empty) - (order - 1) * rate * empty * u / (order + 1)) * u**order / order
+        return (
+            ((1 - empty) - (order - 1) * working_rate(traffic) * empty * u / (order + 1))
+            * u**order
+            / order
+        )
 
     def _eval_is_extended_nonnegative(self) -> bool:
         return True
@@ -316,6 +319,12 @@ class SteadySojourn(Sojourn):
     def shares(self) -> Expr:
         return self.args[1] + 1
 
+    @property
+    def _most_terms(self) -> int:  # type: ignore[override]
+        # An inversion in the size within it grows with the terms of this one.
+        law = self.traffic.law
+        return 1 << (12 if law._has_density() and law._kinks() else 16)
+
     def _transform(self, s: Expr) -> Expr:
         return SojournTransform(s, self.size, self.traffic, 0) ** self.shares
 
@@ -340,10 +349,13 @@ class SteadySojourn(Sojourn):
     def _atom(self, others: Expr) -> Expr:
         """P(V(u) = (K + 1 + k)u) from k jobs that outlast u, while nobody arrives."""
         traffic, u = self.traffic, self.size
-        rate = traffic.arrival_rate * (1 - traffic.law._mass_at_zero())
         outlasting = traffic.load - traffic.arrival_rate * TruncatedMoment(u, traffic.law, 1)
         chance = sp.binomial(self.args[1] + others, others) * (1 - traffic.load) ** self.shares
-        return chance * outlasting**others * sp.exp(-rate * (self.shares + others) * u)
+        return (
+            chance
+            * outlasting**others
+            * sp.exp(-working_rate(traffic) * (self.shares + others) * u)
+        )
 
     def _mass(self, x: Expr) -> Expr | None:
         law = self.traffic.law

@@ -57,7 +57,10 @@ class SharedService:
         marks = [number(mark, DOUBLE) for mark in traffic._landmarks()]
         self.marks = np.array([*marks, *(() if kinks is None else kinks[:24])])
         self.grid = Grid(
-            self._remainders, self._edges(top, self.marks), top * abs(self.residue.value), True
+            self._remainders,
+            self._edges(top, self.marks),
+            abs(self.residue.value) * min(top, 1 / abs(self.theta.value).max()),
+            True,
         )
 
     def _edges(self, end: float, inner: Array) -> Array:

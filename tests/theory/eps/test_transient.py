@@ -30,8 +30,8 @@ def test_queue_length_matches_the_chain(initial, permanent, rate, law):
 
 
 def test_inversion_in_the_size_matches_the_chain():
-    queue = MG1(1.9, disguised(TWO_STAGES), permanent_jobs=1)
-    theirs = chain(queue, TWO_STAGES).queue_length(2.5, initial_jobs=2)
+    queue = MG1(1.9, disguised(TWO_BRANCHES), permanent_jobs=1)
+    theirs = chain(queue, TWO_BRANCHES).queue_length(2.5, initial_jobs=2)
     assert queue.queue_length(2.5, initial_jobs=2).mean() == approx(theirs.mean(), rel=1e-8)
 
 
