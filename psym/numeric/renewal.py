@@ -143,19 +143,18 @@ class Dense:
             result[block] = _flushed(self._inverse @ (given[block] + inflow))
         return result[self._lead : -_BLOCK]
 
-    def far_power(self, count: int, place: int, function: Array | None) -> Estimate:
+    def far_power(
+        self, count: int, place: int, function: Array | None = None, summed: bool = False
+    ) -> Estimate:
         """The function, or 1, convolved `count` times: at one place, by Fourier's transform.
 
         The weights are tilted so that the sum of their steps is centred on the place, or before.
+        With `summed`, it is the sum over all counts up to this one.
         """
-        steps = np.append(0, self.steps)
-        with np.errstate(divide="ignore"):
-            logs = np.log(np.append(self.stay, self.weights if function is None else self._tilted))
-        steps, logs = steps[np.isfinite(logs)], logs[np.isfinite(logs)]
+        weights = np.append(self.stay, self.weights if function is None else self._tilted)
+        steps, logs = np.append(0, self.steps)[weights > 0], np.log(weights[weights > 0])
         if not steps.size or count * steps[0] > place:
-            return Estimate(0.0, 0.0)
-        scaling = -self.growth * place if function is None else 0.0
-        place, steps = place - count * steps[0], steps - steps[0]
+            return Estimate(0.0, np.inf if summed else 0.0)
 
         def tilted(rate: float) -> tuple[Array, float]:
             top = (logs - rate * steps).max()
@@ -164,23 +163,32 @@ class Dense:
 
         rate = _threshold(lambda rate: count * (tilted(rate)[0] @ steps) <= place + 0.25)
         masses, log_total = tilted(rate)
-        exponent = count * log_total + rate * place + scaling
-        if exponent < math.log(_FLUSHED) - 20:
+        parts = [count * log_total, rate * place, -self.growth * place * (function is None)]
+        if summed and count * log_total < -100:
+            return Estimate(0.0, np.inf)
+        if sum(parts) < math.log(_FLUSHED) - 120:
             return Estimate(0.0, _FLUSHED)
         mean = masses @ steps
         reach = _SPREADS * math.sqrt(count * (masses @ (steps - mean) ** 2)) + 40 * steps[-1]
-        low = max(0, math.floor(count * mean - reach))
+        fewer = 45 / max(log_total, 45 / (count + 1)) if summed else 0
+        low = max(0, math.floor((count - fewer) * mean - reach))
         high = min(count * steps[-1], math.ceil(count * mean + reach))
         size = 1 << int(high - low + 1).bit_length()
-        spectrum = np.fft.rfft(np.bincount(steps % size, masses, size)) ** count
+        single = np.fft.rfft(np.bincount(steps % size, masses, size))
+        spectrum = single**count
+        sizes = abs(spectrum) * (count + 8)
+        if summed:
+            ratio, least = single * math.exp(log_total), math.exp(-count * log_total)
+            gap = np.where(abs(ratio - 1) * (count + 1) < 1e-12, np.nan, ratio - 1)
+            spectrum = np.nan_to_num((ratio * spectrum - least) / gap, nan=count + 1)
+            sizes = np.nan_to_num((sizes * abs(ratio) + least + abs(spectrum)) / abs(gap))
         totals = np.arange(low, min(high, place) + 1)
         factors = np.exp(-rate * (place - totals))
         if function is not None:
             factors = factors * function[place - totals]
         value = np.fft.irfft(spectrum, size)[totals % size] @ factors
-        noise = 4 * DOUBLE.eps * (count + 8) * abs(spectrum).mean() * factors.sum()
-        noise += DOUBLE.eps * abs(value) * (abs(count * log_total) + rate * place - scaling)
-        return Estimate(value, noise) * math.exp(exponent)
+        noise = 4 * sizes.mean() * factors.sum() + abs(value) * sum(map(abs, parts))
+        return Estimate(value, noise * DOUBLE.eps) * math.exp(sum(parts))
 
 
 def _flushed(values: Array) -> Array:
@@ -192,7 +200,7 @@ def _threshold(is_past: Any) -> float:
     if is_past(0.0):
         return 0.0
     low, high = -45.0, 7.0  # logarithms of the rate
-    for _ in range(56):
+    for _ in range(40):
         middle = (low + high) / 2
         low, high = (low, middle) if is_past(math.exp(middle)) else (middle, high)
     return math.exp(high)

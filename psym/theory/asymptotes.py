@@ -20,7 +20,6 @@ from psym.series.fractional import Expansion, TooFewTerms, order
 from psym.series.ranges import Range, sign
 from psym.symbolic.evaluate import floats
 from psym.symbolic.implicit import Root
-from psym.symbolic.kinks import common_span
 from psym.symbolic.node import Evaluable, unfold
 from psym.theory import busy
 from psym.theory.size_tails import (
@@ -32,7 +31,7 @@ from psym.theory.size_tails import (
     subexponential_part,
     tail_beyond,
 )
-from psym.theory.traffic import Traffic
+from psym.theory.traffic import SINGLE, Traffic
 
 MOST_TERMS = 8
 _DEEPEST = 20
@@ -152,7 +151,7 @@ def _by_index(
 
 
 def _slowly_varying_root(traffic: Traffic, terms: int) -> Expr | None:
-    """θ in `_RATE` at the critical load, if the variance is infinite and the tail no plain power."""
+    """θ in `_RATE` at load 1, if the variance is infinite and the tail is no plain power."""
     tail = regular_tail(traffic.law) if traffic.regime == 0 else None
     if tail is None:
         return None
@@ -186,6 +185,19 @@ def transform_expansion(
     return _by_index(traffic, terms, known, build)
 
 
+def critical_series(traffic: Traffic, s: Expr, power: Expr) -> Expr:
+    """At load 1, the terms of 1 - π(s) that are larger than s^power."""
+    for depth in range(2, _DEEPEST + 1):
+        found = _near_zero(traffic, SINGLE, depth, None)
+        if all(sign(bound.power - power) in (0, 1) for bound in found.bounds):
+            terms = (term for term in found.terms.items() if sign(term[0].power - power) == -1)
+            return found.like(terms).expression(s * _unit(traffic.law))
+    raise NoTheoremError(
+        f"what is known of {traffic.law} does not settle π(s) up to s**({power}); "
+        "Asymptotics gives its first terms"
+    )
+
+
 def time_expansion(
     traffic: Traffic, start: Law | None, x: Expr, terms: int, known: Range | None = None
 ) -> Expr:
@@ -203,7 +215,7 @@ def time_expansion(
         return _from_one_large_job(traffic, start, x)
     if traffic.is_stable and regular_tail(law) is None:
         raise _no_tail(law)
-    if (root := _slowly_varying_root(traffic, terms)) is not None:
+    if _slowly_varying_root(traffic, terms) is not None:
         leading = transform_expansion(traffic, start, _RATE, 1)
         return tauberian.monotone_from_transform(leading / _RATE ** (start is not None), _RATE, x)
 
@@ -273,8 +285,11 @@ def _from_branch_point(traffic: Traffic, start: Law | None, x: Expr, terms: int)
     if start is None:
         limit = 1 - traffic.load if traffic.is_stable else 0
         return limit + _falling(outer, exponent, point, rate, x, terms, is_tail=False)
-    defect = 0 if traffic.is_stable else 1 - busy.BusyPeriod(traffic, start)._total()
-    if (lattice := _lattice(traffic, start)) is not None:
+    variable = busy.BusyPeriod(traffic, start)
+    defect, lattice = 0 if traffic.is_stable else 1 - variable._total(), variable._lattice()
+    if lattice is None and not traffic.law._has_density() and traffic.law.free_symbols:
+        raise NoTheoremError(f"the asymptote depends on whether {traffic.law} lies on a lattice")
+    if lattice is not None:
         return defect + _on_lattice(outer, exponent, point, rate, x, *lattice)
     return defect + _falling(outer, exponent, point, rate, x, terms, is_tail=True)
 
@@ -300,21 +315,6 @@ def _on_lattice(
     following = offset + span * (sp.floor((x - offset) / span) + 1)
     density = -_falling(outer, exponent, point, rate, following, 1, is_tail=False)
     return span * density / (1 - sp.exp(-rate * span))
-
-
-def _lattice(traffic: Traffic, start: Law) -> tuple[Expr, Expr] | None:
-    """The span and one point of the lattice on which the busy period lies, if there is one."""
-    law = traffic.law
-    if law._has_density():
-        return None
-    if law._span() is None:
-        if law.free_symbols:
-            raise NoTheoremError(f"the asymptote depends on whether {law} lies on a lattice")
-        return None
-    first, *others = law._atoms()
-    span = common_span([*(size - first for size in others), first * traffic.batch._span()])
-    steps = start._support()[0] * first / span
-    return span, span * (steps - sp.floor(steps))
 
 
 def jobs_asymptote(traffic: Traffic, start: Law, n: Expr) -> Expr:

@@ -1,4 +1,4 @@
-"""The expansions of a queue's busy period and of its chance of being empty, as users ask for them."""
+"""Expansions of a queue's busy period and of its chance of being empty, as users ask for them."""
 
 from __future__ import annotations
 

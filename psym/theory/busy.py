@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import sympy as sp
 from sympy import Expr
 
-from psym.distributions.base import Show
+from psym.distributions.base import RATE, Show
 from psym.distributions.functions import Density
+from psym.distributions.inversion import invert
 from psym.laws import Deterministic, Gamma, Law
-from psym.numeric.arithmetic import Array
+from psym.numeric.accuracy import FLOAT_TOLERANCE
+from psym.numeric.arithmetic import Arithmetic, Array
 from psym.numeric.estimate import Estimate, holds
 from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.implicit import FixedPoint, Root
-from psym.symbolic.kinks import reachable
+from psym.symbolic.kinks import common_span, reachable
 from psym.symbolic.node import bound_symbol
-from psym.symbolic.scope import Scope, number
+from psym.symbolic.scope import Scope, constant, number
+from psym.theory.far_tails import far_value
 from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Variable
@@ -86,6 +91,16 @@ class BusyPeriodTransform(FixedPoint):
         if traffic.is_single:
             return known.series(1 + (s - q) / traffic.arrival_rate)
         return known.series(traffic.size_transform(q))
+
+    def _eval_nseries(self, x: sp.Symbol, n: int, logx: Any = None, cdir: Any = 0) -> Expr:
+        """At load 1, the series at 0 is in fractional powers."""
+        s, traffic = self.args
+        if traffic.regime != 0 or x in traffic.free_symbols or s.subs(x, 0) != 0:
+            return super()._eval_nseries(x, n, logx, cdir)
+        from psym.theory.asymptotes import critical_series  # it is built on this module
+
+        power = s.as_leading_term(x).as_coeff_exponent(x)[1]
+        return (1 - critical_series(traffic, s, n / power)).nseries(x, 0, n) + sp.Order(x**n, x)
 
     def compute(self, scope: Scope) -> Estimate:
         return self._unless_divergent(super().compute(scope), scope, 1)
@@ -226,9 +241,54 @@ class BusyPeriod(_OfBusyPeriod):
     def _mass_at_zero(self) -> Expr:
         return self.start._generating(self.traffic.law._mass_at_zero())
 
+    def _lattice(self) -> tuple[Expr, Expr] | None:
+        """The widest span and one point of a lattice that holds it. Batches can widen the law's."""
+        if self._span() is None:
+            return None
+        first, *others = self.traffic.law._atoms()
+        span = common_span([*(size - first for size in others), first * self.traffic.batch._span()])
+        steps = self.start._support()[0] * first / span
+        return span, span * (steps - sp.floor(steps))
+
+    def _periods(self) -> list[Expr]:
+        own = super()._periods()
+        if self.traffic.is_single:
+            return own
+        counts = JobsInBusyPeriod(*self.args)._periods()
+        together = [period * count for period in self.traffic.law._periods() for count in counts]
+        return list(dict.fromkeys([*own, *together, *(self._lattice() or ())[:1]]))
+
     def _can_be(self, index: Array) -> Array:
         span = self._span()
-        return reachable([int(size / span) for size in self.traffic.law._atoms()], index)
+        if isinstance(self.traffic.law, Deterministic):
+            return JobsInBusyPeriod(*self.args)._can_be(index)
+        step, offset = (int(length / span) for length in self._lattice() or ())
+        sizes = [int(size / span) for size in self.traffic.law._atoms()]
+        return reachable(sizes, index) & (index % step == offset)
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        law = self.traffic.law
+        if kind not in ("tail", "density") or not arithmetic.is_double or self.traffic.regime != -1:
+            return None
+        if law._decay_rate() != 0 or law._is_inverted() or not law._has_density():
+            return None
+        slack, result = float(1 - self.traffic.load), Estimate.zeros(x.size, arithmetic)
+
+        def later(rows: Array) -> Estimate:
+            return invert(self, kind, x[rows], arithmetic).improved(
+                FLOAT_TOLERANCE / 2,
+                lambda i: far_value(
+                    self._transform(RATE), RATE, self, law, x[rows[i]], slack, kind == "tail"
+                ),
+            )
+
+        if kind == "density" and not (x > 0).all():
+            return None
+        result.fill(x == 0, lambda _: constant(1 - self._mass_at_zero(), arithmetic))
+        result.fill(x > 0, later)
+        return Estimate(
+            np.minimum(result.value, 1 if kind == "tail" else np.inf), *list(result)[1:]
+        )
 
     def _density_at_zero(self) -> Expr | None:
         law, y = self.traffic.law, sp.Dummy()

@@ -15,7 +15,7 @@ from psym.distributions.transforms import Transform
 from psym.laws import Gamma, Law
 from psym.numeric.arithmetic import DOUBLE
 from psym.symbolic.integral import DefiniteIntegral, places
-from psym.symbolic.model import UNLIMITED_DIGITS, Model
+from psym.symbolic.model import Model
 from psym.symbolic.node import bound_symbol
 from psym.symbolic.scope import at, number
 from psym.theory.sources import theorem
@@ -23,6 +23,7 @@ from psym.theory.sources import theorem
 VOLUME = sp.Dummy("x", dummy_index=11, positive=True)
 _RATE = sp.Dummy("s", dummy_index=11)
 _KINKED = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.Heaviside)
+_MOST_DIGITS, _MANY_ATOMS = 80, 200
 _LOWEST_RATE, _HIGHEST_RATE = -10.0, 40.0  # as asinh(rate · capacity)
 
 
@@ -58,8 +59,14 @@ class Demand(Model):
 
     @property
     def _most_digits(self) -> int:  # type: ignore[override]
-        by_quadrature = self.volume._has_density() and _closed_transform(self, _RATE) is None
-        return 40 if by_quadrature else UNLIMITED_DIGITS
+        return 40 if self.is_dear else _MOST_DIGITS
+
+    @property
+    def is_dear(self) -> bool:
+        """Whether each value of r(s) is a quadrature or a long sum."""
+        if not self.volume._has_density():
+            return len(self.classes()) > _MANY_ATOMS
+        return _closed_transform(self, _RATE) is None
 
     def classes(self) -> list[tuple[Expr, Expr, Expr]]:
         """For each atom: its volume, its probability, and the load that it offers."""

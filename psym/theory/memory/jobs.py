@@ -10,17 +10,18 @@ from psym.distributions.base import Distribution, Show
 from psym.distributions.transforms import Transform
 from psym.errors import NoTheoremError
 from psym.laws import Law
+from psym.numeric.accuracy import FLOAT_TOLERANCE
 from psym.numeric.arithmetic import Array
-from psym.numeric.estimate import Estimate, holds
+from psym.numeric.estimate import Estimate
+from psym.symbolic.evaluate import compare
 from psym.symbolic.model import Model
 from psym.symbolic.node import unfold
 from psym.symbolic.scope import Scope
+from psym.theory.far_tails import far_value
 from psym.theory.memory.demand import Demand, abscissa
 from psym.theory.memory.share import RATE, Inversion, Share, geometric, normaliser_transform
 from psym.theory.memory.tables import ExactTable, NumericTable
 from psym.theory.sources import theorem
-
-_CHUNK = 64
 
 
 @theorem(source="tikhonenko", label="20")
@@ -66,6 +67,22 @@ class Lost(Share):
             return 1 - (1 - JobsMass(*self.args).definition()) / self.demand.load
         return super().definition()
 
+    def inverted(self, inversion: Inversion, p: Array) -> Estimate:
+        found, demand = super().inverted(inversion, p), self.demand
+        law, r = demand.volume, inversion.r
+        if not inversion.arithmetic.is_double or found.within(FLOAT_TOLERANCE / 2).all():
+            return found
+        if law._decay_rate() != 0 or demand.is_dear or compare(demand.load, 1) != -1:
+            return found
+        # With heavy-tailed volumes, P·U(V) is itself a heavy tail in V.
+        slope, scale = (Transform(RATE, law, 0) - r) / (1 - r), inversion.unscaled()
+        return found.improved(
+            FLOAT_TOLERANCE / 2,
+            lambda i: (
+                far_value(slope, RATE, demand, law, inversion.capacity[i], 1, True) * scale[i]
+            ),
+        )
+
     def complement(self, scope: Scope) -> Estimate:
         return scope.value(Admitted(*self.args))
 
@@ -106,7 +123,7 @@ class JobsMass(Share):
         return table.share(*table.convolved(table.ones, [int(k)], [-1])) if k.is_Integer else None
 
     def tabled(self, table: NumericTable, p: Array, tops: Array) -> Estimate:
-        return table.power(_counts(p), tops, of_total=False)
+        return table.power(_counts(p), tops)
 
     def for_one_volume(self, load: Expr, room: Expr, volume: Expr) -> Expr:
         return load ** self.args[0]
@@ -165,23 +182,10 @@ class JobsCumulative(Share):
 
     def tabled(self, table: NumericTable, p: Array, tops: Array) -> Estimate:
         counts = _counts(p)
-
-        def downwards(row: int) -> Estimate:
-            """The masses from k down, for as long as they count."""
-            total = Estimate.zeros(1, table.arithmetic)
-            for start in range(counts[row], -1, -_CHUNK):
-                some = np.arange(start, max(start - _CHUNK, -1), -1)
-                part = table.power(some, 0 * some + tops[row], of_total=False).sum()
-                total += part
-                if part.value <= total.value[0] * table.arithmetic.eps:
-                    break
-            return total
-
         rest = table.rounded(table.total[tops]) - table.power(counts + 1, tops, of_total=True)
-        small = holds(rest.value < 1e-2 * table.total[tops])
-        rest = rest.rearranged(np.array)
-        rest.fill(small, lambda rows: Estimate.concatenate(map(downwards, rows)))
-        return rest
+        return rest.improved(
+            100 * table.arithmetic.tolerance, lambda i: table.power(counts[i], tops[i], summed=True)
+        )
 
     def for_one_volume(self, load: Expr, room: Expr, volume: Expr) -> Expr:
         return geometric(load, self.args[0])

@@ -21,7 +21,6 @@ from psym.symbolic.scope import at
 from psym.theory.memory.demand import VOLUME, Demand
 
 _MOST_CALLS = 2000
-_TRIAL_LEVELS = [1e-6, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1 - 1e-6]
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,6 +60,8 @@ class Lengths:
                 f"service gives {differing[-1][1]} at the volume {differing[-1][0]}, but {formula} "
                 "for a symbol. Write cases with sympy.Piecewise inside the law's parameters"
             )
+        if formula is not None and volume._has_density():
+            _require_finite_load(_mean(formula), volume)
         return cls(formula, tuple(differing))
 
     @property
@@ -95,7 +96,7 @@ class Lengths:
         if values is not None and self.at_atoms:
             sizes = map(exact_number, np.unique(values))
             return sp.Piecewise(*((_mean(self(size)), sp.Eq(volume, size)) for size in sizes))
-        if volume.is_number and volume in dict(self.at_atoms) or self.formula is None:
+        if volume in dict(self.at_atoms) or self.formula is None:
             return _mean(self(volume))
         cases = [(_mean(law), sp.Eq(volume, size)) for size, law in self.at_atoms]
         return sp.Piecewise(*cases, (_mean(self.formula).subs(VOLUME, volume), True))
@@ -132,7 +133,7 @@ def _own(service: Any, formula: Law | None, volume: Expr) -> Law | None:
         law = _called(service, volume)
     except (PsymError, ZeroDivisionError) as error:
         kind = UnstableQueueError if isinstance(error, UnstableQueueError) else ArgumentError
-        raise kind(f"service fails at the volume {sp.N(volume, 6)}: {error}") from error
+        raise kind(f"service fails at the volume {volume}: {error}") from error
     if formula is None:
         return law
     expected = _mean(formula).subs(VOLUME, volume)
@@ -147,6 +148,22 @@ def _finite(law: Law) -> Law:
     return law
 
 
+def _require_finite_load(length: Expr, volume: Law) -> None:
+    """Small jobs nearly always fit, so the work that they bring must be finite."""
+    density = point_formula(volume, "density")
+    if density is None or volume._support()[0] != 0 or length.subs(VOLUME, 0).is_finite:
+        return
+    try:
+        work = sp.limit(VOLUME * length * density.subs(POINT, VOLUME).doit(), VOLUME, 0)
+    except (NotImplementedError, ValueError, TypeError):
+        return
+    if work.is_extended_positive:
+        raise UnstableQueueError(
+            "there is no steady state: small jobs bring an infinite load, since the mean length "
+            f"at the volume x is {length.subs(VOLUME, sp.Symbol('x'))}"
+        )
+
+
 def _mean(law: Law) -> Expr:
     return exact(law)._moment(1)
 
@@ -155,7 +172,10 @@ def _typical(volume: Law) -> list[Expr]:
     """Volumes at which a function that is only known as a formula is also tried."""
     if not volume._has_density() or volume.free_symbols or abstract_model(volume) is not None:
         return []
-    return [exact_number(x) for x in volume.ppf(_TRIAL_LEVELS) if x > 0]
+    low, high = volume._support()
+    if high != sp.oo:
+        return [low + (high - low) * sp.Rational(k, 64) for k in (1, 8, 21, 32, 43, 56, 63)]
+    return [low + sp.Rational(f"{float(volume._scale()):.1e}") * 4**k / 4**4 for k in range(8)]
 
 
 def _draw_given(law: Law, volumes: Array, rng: np.random.Generator) -> Array:

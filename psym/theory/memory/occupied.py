@@ -17,7 +17,7 @@ from psym.numeric.estimate import Estimate, holds
 from psym.series.moments import cumulant_from_moments
 from psym.symbolic.exact import exact_number
 from psym.symbolic.model import abstract_model
-from psym.symbolic.scope import at, constant
+from psym.symbolic.scope import at, constant, number
 from psym.theory.memory.demand import VOLUME, abscissa
 from psym.theory.memory.jobs import JobsMass, OfMemoryQueue
 from psym.theory.memory.share import GIVEN, RATE, Inversion, Share, geometric, normaliser_transform
@@ -161,8 +161,6 @@ class MemoryMass(_AtAmount):
 class MemoryDensity(_AtAmount):
     """`MemoryDensity(x, V, demand)`: the density of the part of σ that is not in atoms."""
 
-    _persists = False
-
     def symbol(self, show: Show) -> str:
         return rf"f_{{\sigma}}\left({show(self.args[0])}\right)"
 
@@ -178,10 +176,26 @@ class MemoryDensity(_AtAmount):
         return demand.arrival_rate * slope * super().at_zero() ** 2
 
     def _inverse(self, inversion: Inversion, p: Array, rows: Array) -> Estimate:
-        least = constant(self.demand.volume._support()[0], inversion.arithmetic).value
-        result = Estimate.zeros(rows.size, inversion.arithmetic)
-        inverse = super()._inverse
-        result.fill(holds(p[rows] >= least), lambda i: inverse(inversion, p, rows[i]))
+        """One job alone has the volume's own density, with its jumps; the rest is smoother."""
+        demand, arithmetic, x = self.demand, inversion.arithmetic, p[rows]
+        law, escape = demand.volume, 1 / (1 - demand.unchecked_load)
+        result = Estimate.zeros(rows.size, arithmetic)
+        low, high = (number(end, arithmetic) for end in law._support())
+        alone = demand.arrival_rate * demand.length * Density(VOLUME, law) * escape**2
+        empty = JobsMass(0, *self.args[1:]).inverted(inversion, 0 * p)[rows]
+        result.fill(
+            holds((x >= low) & (x <= high)),
+            lambda i: at(alone, arithmetic, {VOLUME: x[i]}) * empty[i],
+        )
+        step = (inversion.r - demand.unchecked_load) * escape
+        body, edge = escape * step**2 / (1 - step), arithmetic.full(rows.size, inversion.edge)
+        fewest = np.maximum(arithmetic.floor(x / high) + 1, 2)
+        result.fill(
+            holds(fewest * low < x) | (law._has_atoms() & holds(2 * low <= x)),
+            lambda i: (
+                result[i] + inversion.share(body, x[i], x[i], edge[i], rows[i], law._has_atoms())
+            ),
+        )
         return result
 
 

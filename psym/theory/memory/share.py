@@ -83,7 +83,7 @@ class Share(Node):
 
     def _by_formula(self) -> Expr | None:
         """The function in closed form, for volumes with a density."""
-        p, capacity, demand = self.args
+        p, capacity, _ = self.args
         if (formula := self._formula()) is None or (p.is_Integer and p > _MOST_EXACT_ORDER):
             return None
         inverse = invert_rational(formula, RATE, _TIME)
@@ -163,17 +163,26 @@ class Inversion:
         shift = self.arithmetic.full(places.size, self.growth)
         return self._invert(body, shift, places, shift, shift)[self._which]
 
-    def share(self, body: Expr, p: Array, place: Array, edge: Array, rows: Array) -> Estimate:
+    def unscaled(self) -> Estimate:
+        """1/U(V)."""
+        fade = Estimate.rounded(-self.growth * self.capacity, self.arithmetic).exp(self.arithmetic)
+        return fade * self.total().reciprocal(self.arithmetic)
+
+    def share(
+        self, body: Expr, p: Array, place: Array, edge: Array, rows: Array, impulses: bool = False
+    ) -> Estimate:
         """The inverse at these places over U(V), for these rows."""
         arithmetic = self.arithmetic
         growth = arithmetic.number(self.growth)
         shift = np.maximum(edge, growth)
-        found = self._invert(body, p, place, shift, edge)
+        found = self._invert(body, p, place, shift, edge, impulses)
         exponent = (shift - growth) * place + growth * (place - self.capacity[rows])
         scale = Estimate.rounded(exponent, arithmetic).exp(arithmetic)
         return found * scale * self.total()[rows].reciprocal(arithmetic)
 
-    def _invert(self, body: Expr, p: Array, place: Array, shift: Array, edge: Array) -> Estimate:
+    def _invert(
+        self, body: Expr, p: Array, place: Array, shift: Array, edge: Array, impulses: bool = False
+    ) -> Estimate:
         arithmetic = self.arithmetic
         function = Scope(arithmetic, {GIVEN: p}).function_of(RATE, body)
 
@@ -181,10 +190,9 @@ class Inversion:
             return function(s + shift[owner], owner).broadcast(s.size)
 
         roughness = roughness_of([self.demand], place, arithmetic)
-        if self.demand._most_digits < 100:  # each term is a quadrature
+        if self.demand.is_dear:
             roughness = replace(roughness, most_terms=1 << 11)
-        if not body.has(1 / RATE):
-            roughness = replace(roughness, impulses=self.demand.volume._has_atoms())
+        roughness = replace(roughness, impulses=impulses)
         if arithmetic.is_complex(p):
             return laplace.invert_complex(shifted, place, arithmetic, roughness)
         lowest = (edge - shift).max()

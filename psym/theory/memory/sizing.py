@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from sympy import Expr
 
-from psym.distributions.functions import Quantile
+from psym.distributions.functions import Tail
 from psym.errors import ArgumentError, NoTheoremError
 from psym.numeric.arithmetic import DOUBLE, Array
 from psym.symbolic.evaluate import compare, floats
@@ -21,17 +21,21 @@ from psym.theory.memory.tables import numeric_table
 
 _CAPACITY = bound_symbol("V", positive=True)
 _MOST_DOUBLINGS = 60
-_POINTS = 48  # in each doubling of the capacity
+_FIRST_POINTS, _POINTS = 5, 48  # in each doubling of the capacity
 _MOST_KINKS = 200
 _TIE = 1e-9
 
 
 def smallest_capacity(demand: Demand, target: Expr) -> Expr:
-    """Scans upwards from the capacity that all but the target's share of the jobs fit into."""
+    """Scans upwards from a capacity that more than the target's share of the jobs exceed."""
     law = demand.volume
-    start = float(floats(Quantile(1 - target, law)))
-    if start == 0:
+    if compare((1 - law._mass_at_zero()) / target, 1) != 1:
         return sp.S.Zero
+    start = float(law._scale()) or 1.0
+    while floats(Tail(exact_number(start), law)) > target:
+        start *= 2
+    while floats(Tail(exact_number(start), law)) <= target * (1 + _TIE):
+        start /= 2
     scan = _on_grid if law._has_density() else _on_table
     low, least = start, 1.0
     for _ in range(_MOST_DOUBLINGS):
@@ -43,7 +47,7 @@ def smallest_capacity(demand: Demand, target: Expr) -> Expr:
             break
     raise ArgumentError(
         f"no capacity has a loss of at most {float(target):.6g}: the queue is overloaded, so the "
-        f"loss levels off at {losses[-1]:.6g}, and from {start:.6g} up it is at least {least:.6g}"
+        f"loss levels off at {losses[-1]:.6g}, and the least found was {least:.6g}"
     )
 
 
@@ -94,9 +98,12 @@ def _on_grid(demand: Demand, target: Expr, low: float, high: float) -> tuple[Exp
 
     kinks = sums_up_to(demand._kinks(), high, DOUBLE)
     kinks = np.empty(0) if kinks is None else kinks[(kinks >= low) & (kinks <= high)][:_MOST_KINKS]
-    width = (high - low) / _POINTS
-    points = np.union1d(low + width * np.arange(-1, _POINTS + 1), kinks)
+    points = np.union1d(np.linspace(low, high, _FIRST_POINTS), kinks)
     losses = losses_at(points)
+    if not demand.is_independent and losses.min() < 4 * level:  # else the loss only falls
+        count = _POINTS // 3 if demand.is_dear else _POINTS
+        points = np.union1d(low + (high - low) * np.arange(-1, count + 1) / count, kinks)
+        losses = losses_at(points)
     for _ in range(3):
         inner = losses[1:-1] * (1 + 1e-6)
         dips = np.flatnonzero((inner < losses[:-2]) & (inner < losses[2:]) & (inner < 2 * level))
@@ -105,7 +112,7 @@ def _on_grid(demand: Demand, target: Expr, low: float, high: float) -> tuple[Exp
         finer = np.concatenate([np.linspace(points[i], points[i + 2], 12)[1:-1] for i in dips])
         points, first = np.unique(np.append(points, finer), return_index=True)
         losses = np.append(losses, losses_at(finer))[first]
-    met = np.flatnonzero(losses[1:] <= level)
+    met = np.flatnonzero((losses[1:] <= level) & (points[1:] > low))
     if not met.size:
         return None, losses
     before, after = points[met[0] : met[0] + 2]

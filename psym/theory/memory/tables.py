@@ -80,13 +80,16 @@ class Table:
             function = self.equation.solve(self.equation.convolve(function)) * n
         return function
 
-    def convolved(self, function: Array, counts: Sequence[int], tops: Sequence[int]) -> list[Any]:
+    def convolved(
+        self, function: Array, counts: Sequence[int], tops: Sequence[int], summed: bool = False
+    ) -> list[Any]:
         """The function convolved `counts[i]` times with the loads, at place `tops[i]`."""
-        values, done = [0 * self._one] * len(counts), 0
+        values, total, done = [0 * self._one] * len(counts), function, 0
         for row in np.argsort(counts):
-            while done < counts[row] and any(function[-1:] != 0) | (self.equation.growth > 0):
+            while done < counts[row] and holds(function != 0).any():
                 function, done = self.equation.convolve(function), done + 1
-            values[row] = function[tops[row]]
+                total = total + function if summed else function
+            values[row] = total[tops[row]]
         return values
 
 
@@ -125,12 +128,14 @@ class NumericTable(Table):
         error = abs(values if sizes is None else sizes) * (self._ulps * self.arithmetic.eps)
         return Estimate(values, error + 1e-303 * self.arithmetic.is_double)
 
-    def power(self, counts: Array, tops: Array, of_total: bool) -> Estimate:
-        """1, or U, convolved with the loads this many times."""
+    def power(
+        self, counts: Array, tops: Array, of_total: bool = False, summed: bool = False
+    ) -> Estimate:
+        """1, or U, convolved with the loads this many times; or the sum of such up to it."""
         function = self.total if of_total else self.ones
 
         def directly(chosen: Array) -> Estimate:
-            found = np.array(self.convolved(function, counts[chosen], tops[chosen]))
+            found = np.array(self.convolved(function, counts[chosen], tops[chosen], summed))
             return self.rounded(found) + Estimate(0, abs(found) * counts[chosen] * 4 * eps)
 
         eps, work = self.arithmetic.eps, len(self.places) * max(len(self.equation.steps), 32)
@@ -138,7 +143,9 @@ class NumericTable(Table):
             return directly(np.arange(counts.size))
         result = Estimate.zeros(counts.size, DOUBLE)
         for row, (count, top) in enumerate(zip(counts.tolist(), tops.tolist(), strict=True)):
-            result[row] = self.equation.far_power(count, top, function if of_total else None)
+            result[row] = self.equation.far_power(
+                count, top, function if of_total else None, summed
+            )
         result = result + Estimate(0, self.rounded(result.value).error * of_total)
         poor = ~result.within(5e-10) & (result.error > 1e-300)
         result.fill(poor & (counts * float(work) <= _MOST_DENSE_WORK), directly)
