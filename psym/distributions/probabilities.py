@@ -79,7 +79,7 @@ def _jump(distribution: Distribution, x: Array, arithmetic: Arithmetic) -> Estim
     result = Estimate.zeros(x.size, arithmetic)
     if not distribution._has_atoms():
         return result
-    places = sums_up_to(distribution._kinks(), float(x.max()), arithmetic)
+    places = sums_up_to(distribution._jumps(), float(x.max()), arithmetic)
 
     def step(chosen: Array) -> Estimate:
         left = inversion.invert(distribution, "tail", x[chosen], arithmetic, side=-1)

@@ -31,13 +31,14 @@ def quantile(
     low, high = (constant(end, arithmetic) for end in distribution._support())
     result = Estimate.zeros(p.size, arithmetic)
     result.fill(p == 0, lambda _: low)
-    beyond = holds(p >= number(distribution._total(), arithmetic))
+    beyond = holds(rest.value <= number(1 - distribution._total(), arithmetic))
     result.fill(beyond, lambda _: high)
     formula = point_formula(distribution, "quantile")
 
     def inside(chosen: Array) -> Estimate:
         if formula is not None:
-            return at(formula, arithmetic, {POINT: level[chosen]})
+            upper = at(formula.xreplace({POINT: 1 - POINT}), arithmetic, {POINT: rest[chosen]})
+            return at(formula, arithmetic, {POINT: level[chosen]}).best(upper)
         return _Search(distribution, level[chosen], rest[chosen], arithmetic).run()
 
     result.fill(holds(p > 0) & ~beyond, inside)
@@ -124,7 +125,7 @@ class _Search:
             return None
         if (atoms := getattr(self.distribution, "_atom_table", None)) is not None:
             return np.union1d(self.arithmetic.full(1), atoms(self.arithmetic)[0])
-        return sums_up_to(self.distribution._kinks(), end, self.arithmetic)
+        return sums_up_to(self.distribution._jumps(), end, self.arithmetic)
 
     def bracket(self, owner: Array) -> tuple[Array, Array]:
         """Points short of the level and at it, a few times as far from the start."""

@@ -14,6 +14,7 @@ from psym.distributions.probabilities import probability
 from psym.distributions.transforms import Transform, deficit, weighted
 from psym.errors import ArgumentError, NoTheoremError
 from psym.laws import kernels, parameters
+from psym.laws.analytic import Analytic
 from psym.laws.base import Law
 from psym.laws.general import General
 from psym.laws.truncation import TruncatedMoment, TruncatedTransform, truncated
@@ -126,7 +127,7 @@ class Mixture(Law):
 
     def _power_tail(self) -> tuple[sp.Expr, sp.Expr] | None:
         tails = [(p, *tail) for p, law in self._branches() if (tail := law._power_tail())]
-        if not tails or any(type(law) is General for law in self._laws()):
+        if not tails or not all(law._power_tail() or _is_lighter(law) for law in self._laws()):
             return None
         index = sp.Min(*(index for _, index, _ in tails))
         return index, sp.Add(
@@ -152,7 +153,7 @@ class Mixture(Law):
         return list(dict.fromkeys(place for law in self._laws() for place in law._kinks()))
 
     def _scales(self) -> list[sp.Expr]:
-        return [place for law in self._laws() for place in law._landmarks()]
+        return [place for law in self._laws() for place in law._landmarks() if place != 0]
 
     def _periods(self) -> list[sp.Expr]:
         return [period for law in self._laws() for period in law._periods()]
@@ -181,6 +182,15 @@ class Mixture(Law):
         for index, law in enumerate(self._laws()):
             sizes[branch == index] = law._draw(rng, int((branch == index).sum()))
         return sizes
+
+
+def _is_lighter(law: Law) -> bool:
+    """Whether its tail is known to fall faster than any power."""
+    if law._is_abstract or law._power_tail() is not None:
+        return False
+    if isinstance(law, Mixture):
+        return all(map(_is_lighter, law._laws()))
+    return isinstance(law, Analytic) or law._decay_rate() != 0
 
 
 class _Derived(Law):

@@ -116,7 +116,7 @@ def is_inexact(*exprs: sp.Basic) -> bool:
 def real(value: Any, name: str) -> sp.Expr:
     """A finite real parameter. A symbol passes unless its assumptions rule it out."""
     expr = as_expr(value, name)
-    if expr.is_real is False or expr.has(sp.oo, -sp.oo):
+    if expr.is_real is False or expr.is_finite is False or expr.as_coeff_Mul()[0].is_infinite:
         raise ArgumentError(f"{name} must be a finite real number, not {_shown(expr)}")
     return expr
 

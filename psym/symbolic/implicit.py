@@ -116,7 +116,8 @@ class _Solver:
             wanted = holds(at_one.complement(self.image).broadcast(rows.size).value != 0)
             if not wanted.all():
                 slope = at_one.value(self.slope).broadcast(rows.size)
-                wanted |= ~holds(slope.value <= 1 + 2 * slope.error)
+                attracts = holds(slope.value <= 1 + 2 * slope.error)
+                wanted |= ~(attracts & arithmetic.isfinite(slope.value))
         for iterations in (None, 0, 12, 150):
             root.fill(wanted, lambda chosen, count=iterations: self.attempt(chosen, count))
             wanted = ~arithmetic.isfinite(root.error)

@@ -57,9 +57,22 @@ def roughness_of(
         number(period, DOUBLE) for period in exact_periods if period.is_number and period != 0
     ]
     steps = {step for model in models for step in model._kinks() if step.is_number} | set(delays)
+    found = _nearest(steps, t, arithmetic)
+    # Where kinks crowd, the weak ones are left to the check of convergence, and the jumps fitted.
+    jumps = {step for model in models for step in model._jumps() if step.is_number}
+    strong = _nearest(jumps, t, arithmetic) if jumps and jumps != steps else None
+    if found is not None and strong is not None:
+        crowded = np.asarray((20 * found[1] < t) & (strong[1] > found[1]), dtype=bool)
+        found = tuple(np.where(crowded, a, b) for a, b in zip(strong, found, strict=True))
+    kink, clearance = found or strong or (None, None)
+    return Roughness(periods, kink=kink, clearance=clearance)
+
+
+def _nearest(steps: set[sp.Expr], t: Array, arithmetic: Arithmetic) -> tuple[Array, ...] | None:
+    """For each time the nearest sum of the steps, and how far the time is from any other."""
     sums = sums_up_to(steps, 2 * float(t.max()), arithmetic)
     if sums is None:
-        return Roughness(periods)
+        return None
     above = np.clip(np.searchsorted(sums, t), 1, sums.size - 1)
     is_nearer = np.asarray(t - sums[above - 1] < sums[above] - t, dtype=bool)
     nearest = np.maximum(above - is_nearer, 1)
@@ -68,7 +81,7 @@ def roughness_of(
     # A kink that is far away needs no fitting, and the next may be as near.
     distance = abs(t - sums[nearest])
     clearance = np.where(np.asarray(2 * distance < np.minimum(clearance, t), bool), clearance, 0)
-    return Roughness(periods, kink=sums[nearest], clearance=np.minimum(clearance - distance, t))
+    return sums[nearest], np.minimum(clearance - distance, t)
 
 
 def reachable(steps: Iterable[int], targets: Array) -> Array:

@@ -25,6 +25,10 @@ class Model(sp.Basic):
         """Functions of this model may have a jump or a kink at these times and at their sums."""
         return [time for part in self._parts() for time in part._kinks()]
 
+    def _jumps(self) -> list[sp.Expr]:
+        """Those of the kinks at whose sums there may be jumps."""
+        return self._kinks()
+
     def _landmarks(self) -> list[sp.Expr]:
         """The kinks, and times around which functions of this model change most."""
         return [time for part in self._parts() for time in part._landmarks()]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from psym.distributions.transforms import Transform
@@ -12,9 +13,11 @@ from psym.laws import Deterministic, General, Law
 from psym.laws.derived import Capped
 from psym.laws.general import moment_symbol
 from psym.laws.truncation import TruncatedMoment
+from psym.numeric.arithmetic import DOUBLE
 from psym.symbolic.evaluate import compare
 from psym.symbolic.exact import nonnegative
 from psym.symbolic.model import Model
+from psym.symbolic.scope import at, number
 
 SINGLE = Deterministic(1)
 _GENERIC_RATE = sp.Dummy("lambda", dummy_index=4, positive=True)
@@ -108,6 +111,9 @@ class Traffic(Model):
     def _parts(self) -> list[Model]:
         return [self.law]  # a batch's atoms are counts, not times
 
+    def _periods(self) -> list[sp.Expr]:
+        return _periods(self)
+
     def _sympystr(self, printer: Any) -> str:
         shown = self.args[:2] if self.is_single else self.args
         return f"Traffic({', '.join(map(printer._print, shown))})"
@@ -116,3 +122,25 @@ class Traffic(Model):
 @lru_cache(maxsize=256)
 def _regime(traffic: Traffic) -> int | None:
     return compare(traffic.load, 1)
+
+
+@lru_cache(maxsize=64)
+def _periods(traffic: Traffic) -> list[sp.Expr]:
+    """Those of the sizes and of whole batches, and any on whose multiples the work nearly lies."""
+    own, atoms = traffic.law._periods(), traffic.batch._atoms()
+    counts = {1, traffic.batch._span(), *sorted(atoms, key=lambda k: -atoms[k])[:3]}
+    periods = list(dict.fromkeys(count * period for period in own for count in sorted(counts)))
+    if len(periods) < 2 or traffic.free_symbols or len(traffic.law._kinks()) > 32:
+        return periods
+    pitch = np.linspace(0, 64 * np.pi, 4096) / number(traffic.law._scale(), DOUBLE)
+    q = sp.Dummy("q")
+    with np.errstate(all="ignore"):
+        size = abs(at(traffic.batch_pgf(traffic.size_transform(q)), DOUBLE, {q: 1j * pitch}).value)
+    peaks = 1 + np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]))
+    # A peak rings on after all lower pitches have died only if it is higher than theirs.
+    peaks = peaks[size[peaks] > np.maximum.accumulate(np.append(0.5, size[peaks]))[:-1] + 1e-3]
+    left, middle, right = size[peaks - 1], size[peaks], size[peaks + 1]
+    tops = pitch[peaks] + pitch[1] * (left - right) / (2 * (left - 2 * middle + right))
+    known = np.array([number(period, DOUBLE) for period in periods])
+    new = (p for p in 2 * np.pi / tops if abs(known / p - 1).min() > 1e-5)
+    return periods + [sp.Rational(f"{period:.8e}") for period in new]

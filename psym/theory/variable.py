@@ -46,6 +46,14 @@ class Variable(Distribution):
     def _parts(self) -> list[Model]:
         return [self.traffic]
 
+    def _jumps(self) -> list[sp.Expr]:
+        weak = [] if self.traffic.law._has_atoms() else self.traffic._kinks()
+        own = list(self._kinks())
+        for place in weak:
+            if place in own:
+                own.remove(place)
+        return own
+
     def _periods(self) -> list[sp.Expr]:
         return [] if self._is_count else super()._periods()  # those are times
 
@@ -150,10 +158,19 @@ class Transient(Variable):
         """For a queue length without permanent jobs: that the queue is empty."""
         from psym.theory.busy import empty_probability_transform  # it is built on this module
 
-        return self._inverted(
+        return self._fading(
             lambda s: empty_probability_transform(self.traffic, s, self.initial_jobs),
             sp.S.Zero**self.initial_jobs,
         )
+
+    def _fading(self, body: Callable[[sp.Expr], sp.Expr], start: sp.Expr) -> sp.Expr:
+        """`_inverted`, for a probability that in overload falls at the relaxation rate."""
+        from psym.theory.busy import relaxation_rate
+
+        rate = relaxation_rate(self.traffic) if self.traffic.regime == 1 else sp.S.Zero
+        if self.traffic.law._is_abstract:
+            rate = sp.S.Zero
+        return sp.exp(-rate * self.time) * self._inverted(lambda s: body(s - rate), start)
 
     def _raw_moment(self, order: int) -> sp.Expr:
         return self._moment_by(moments.generating if self._is_count else moments.laplace, order)

@@ -25,6 +25,7 @@ from psym.symbolic.scope import Scope, as_estimate, at, constant, number
 from psym.theory.busy import busy_period_lst, relaxation_rate
 from psym.theory.eps.scale import RightInverse, Scale
 from psym.theory.eps.scale_values import Question, poles, values, working_rate
+from psym.theory.size_tails import regular_tail
 from psym.theory.sojourn import Sojourn
 from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
@@ -392,7 +393,7 @@ class SteadySojourn(Sojourn):
         return relaxation_rate(self.traffic) if self.args[1] == 0 else sp.S.Zero
 
     def _average_asymptote(self, x: Expr) -> Expr:
-        if self.traffic.law._power_tail() is None:
+        if regular_tail(self.traffic.law) is None:
             raise NoTheoremError(
                 "under EPS, the tail of the averaged sojourn time has a theorem for regularly "
                 "varying sizes only; use sf, or give the size"

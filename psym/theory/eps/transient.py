@@ -194,7 +194,7 @@ class TransientLength(_FromAnyStart):
     def _mass_at_zero(self) -> Expr:
         return super()._mass_at_zero() if self._empties() else self._generating(ZERO)
 
-    def _geometric(self, term: Any, start: Expr) -> Expr | None:
+    def _geometric(self, term: Any, start: Expr, invert: Any) -> Expr | None:
         """From an empty start, L at an exponential time is geometric with the ratio 1 - s p₀₀(s)."""
         if any(jobs != 0 for jobs in self.args[2:]):
             return None
@@ -204,16 +204,16 @@ class TransientLength(_FromAnyStart):
             empty = empty_probability_transform(self.traffic, s)
             return term(lam * (1 - busy_period_lst(self.traffic, s)) * empty, empty, s)
 
-        return self._inverted(body, start)
+        return invert(body, start)
 
     def _mass(self, x: Expr) -> Expr | None:
         if self._is_tabulated():
             return super()._mass(x)
         start = sp.Piecewise((1, sp.Eq(x, 0)), (0, True))
-        return self._geometric(lambda ratio, empty, s: empty * ratio**x, start)
+        return self._geometric(lambda ratio, empty, s: empty * ratio**x, start, self._fading)
 
     def _tail(self, x: Expr) -> Expr | None:
-        return self._geometric(lambda ratio, empty, s: ratio ** (x + 1) / s, ZERO)
+        return self._geometric(lambda ratio, empty, s: ratio ** (x + 1) / s, ZERO, self._inverted)
 
 
 class TransientSojourn(_FromAnyStart, UnscaledSojourn):

@@ -9,6 +9,7 @@ from psym.distributions.functions import Tail
 from psym.errors import NoTheoremError
 from psym.theory.busy import relaxation_rate
 from psym.theory.fbps.functional import LevelTransform
+from psym.theory.size_tails import regular_tail
 from psym.theory.sojourn import Sojourn
 from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
@@ -82,7 +83,7 @@ class SteadySojourn(Sojourn):
         return relaxation_rate(self.traffic)
 
     def _average_asymptote(self, x: Expr) -> Expr:
-        if self.traffic.law._power_tail() is None or not self.traffic.is_single:
+        if regular_tail(self.traffic.law) is None or not self.traffic.is_single:
             raise NoTheoremError(
                 "under FBPS, the tail of the averaged sojourn time has a theorem for single "
                 "arrivals of regularly varying size only; use sf"
