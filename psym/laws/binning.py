@@ -12,7 +12,8 @@ def binned(law: Empirical, bins: int, reach: float, lump: bool, kept: float = 0.
     """About two atoms for each bin, which keep its probability and its first three moments.
 
     Bins are narrow near `reach`, and wherever they would hold much probability or load. With
-    `lump`, all sizes beyond the reach share one. The sizes 0 and `kept` have bins to themselves.
+    `lump`, all sizes beyond the reach become their mean.
+    The sizes 0 and `kept` have bins to themselves.
 
     >>> sizes = Empirical(np.arange(1.0, 1001.0) ** 2)
     >>> few = binned(sizes, 10, 1e6, True)
@@ -21,6 +22,10 @@ def binned(law: Empirical, bins: int, reach: float, lump: bool, kept: float = 0.
     """
     sizes, masses = law._atom_table(DOUBLE)
     count = np.searchsorted(sizes, reach, side="right") if lump else sizes.size
+    if count < sizes.size:
+        rest = masses[count:].sum()
+        sizes = np.append(sizes[:count], masses[count:] @ sizes[count:] / rest)
+        masses = np.append(masses[:count], rest)
     starts = [[0, count], *(np.searchsorted(sizes, [0, kept], side) for side in ("left", "right"))]
     if count <= 2 * bins:
         starts.append(np.arange(count))

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import html
 import math
+import re
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -64,9 +66,7 @@ class PhaseTypeFit:
         return [["", "given", "fit"], *cells]
 
     def _summary(self) -> tuple[str, str]:
-        shown = self.law.xreplace(
-            {n: sp.Float(f"{float(n):.6g}") for n in self.law.atoms(sp.Rational) if n.q > 1}
-        )
+        shown = re.sub(r"\d+/\d+", lambda n: f"{float(Fraction(n[0])):.6g}", str(self.law))
         return (
             f"{shown}, fitted to {self.moments} moment{'s' * (self.moments > 1)}",
             f"The distribution functions differ by up to {self.distance:.3g}.",

@@ -17,7 +17,7 @@ from psym.distributions.probabilities import probability
 from psym.distributions.transforms import Transform
 from psym.laws import kernels
 from psym.laws.truncation import TruncatedMoment, TruncatedTransform, truncated
-from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate, distinct_rows, holds
 from psym.series.expand import Expander
 from psym.series.power import Series
@@ -208,9 +208,8 @@ class StepIntegral(DefiniteIntegral):
     """
 
     def _law(self) -> Law | None:
-        """The law, if it is all in atoms."""
         laws = [getattr(model, "law", model) for model in models_in(self.body)]
-        return laws[0] if laws and not laws[0]._has_density() else None
+        return laws[0] if laws else None
 
     def closed_form(self) -> sp.Expr | None:
         law, end = self._law(), self.others[1]
@@ -234,6 +233,8 @@ class StepIntegral(DefiniteIntegral):
             return super().compute(scope)
         arithmetic, size = scope.arithmetic, scope.size(self)
         end = arithmetic.real(scope.value(self.others[1]).broadcast(size).value)
+        if law._has_density():
+            return self._by_magnitude(DOUBLE.array(end) / number(law._scale(), DOUBLE), scope)
         sizes = law._atom_table(arithmetic)[0]
         passed = np.searchsorted(sizes, end)
         symbols = free_symbols(self.body) - {self.variable}
@@ -246,6 +247,14 @@ class StepIntegral(DefiniteIntegral):
             heights, areas = _fixed_steps(self.body, self.variable, law, arithmetic)
         start = np.where(passed > 0, sizes[passed - 1], 0 * end)
         return areas[row, passed] + heights[row, passed] * (end - start)
+
+    def _by_magnitude(self, reach: Array, scope: Scope) -> Estimate:
+        """Ends that share one running integral get the absolute error of the largest."""
+        group, whole = np.floor(np.log10(np.clip(reach, 1, 1e300)) / 3), super().compute
+        result = Estimate.zeros(reach.size, scope.arithmetic)
+        for magnitude in np.unique(group):
+            result.fill(group == magnitude, lambda chosen: whole(scope.inner(chosen)))
+        return result
 
 
 def _steps(function: Any, rows: int, sizes: Array, count: int) -> tuple[Estimate, Estimate]:

@@ -9,7 +9,6 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,13 +20,16 @@ from psym.laws.derived import as_law
 from psym.numeric.arithmetic import DOUBLE
 from psym.queues.disciplines import DISCIPLINES, discipline_named
 from psym.queues.mg1 import MG1
+from psym.queues.variables import RandomVariable
 from psym.symbolic.answers import as_array, is_sequence
 from psym.symbolic.exact import exact, positive
 from psym.symbolic.model import abstract_model
 from psym.text import write_atomically
+from psym.theory.coarse import quick_quantile
 from psym.theory.ordering import blind_extremes
 
 _DIGITS = 5
+_HIGHEST_LEVEL = 0.999999
 _CURVE_POINTS = 120
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
@@ -47,7 +49,8 @@ class _Cell:
     def __str__(self) -> str:
         if self.value is None or math.isinf(self.value):
             return "–" if self.value is None else "∞"
-        if self.error <= abs(self.value) / 2 / 10**_DIGITS:
+        last_digit = 10.0 ** (math.floor(math.log10(abs(self.value) or 1)) + 1 - _DIGITS)
+        if self.error <= last_digit / 2:
             return f"{self.value:.{_DIGITS}g}"
         if not self.error < abs(self.value):
             return f"{self.value:.2g} ± {self.error:.1g}"
@@ -195,8 +198,10 @@ def compare(
     if rho.free_symbols or law.free_symbols or abstract_model(law) is not None:
         raise ArgumentError(f"compare needs numbers and a concrete law, not {rho} and {law}")
     levels = _numbers(quantiles, "quantiles")
-    if (levels >= 1).any():
-        raise ArgumentError(f"each of quantiles must lie between 0 and 1, not {levels.max():g}")
+    if (levels > _HIGHEST_LEVEL).any():
+        raise ArgumentError(
+            f"each of quantiles must lie between 0 and {_HIGHEST_LEVEL}, not {levels.max()}"
+        )
     rho = float(rho)
     if rho >= 1:
         raise UnstableQueueError(f"there is no steady state to compare at load {rho:g}")
@@ -212,13 +217,21 @@ def _row_of(queue: MG1, levels: np.ndarray, best: _Cell) -> dict[str, _Cell]:
     mean = _measured(time.mean)
     row = {"mean": mean, "std": _measured(time.std)}
     for level in levels:
-        row[f"p{100 * level:.10g}"] = _measured(partial(time.ppf, float(level)))
+        row[f"p{100 * level:.10g}"] = _quantile(time, float(level))
     row["mean slowdown"] = _measured(lambda: queue.slowdown().mean())
     if mean.value is None or not best.value:
         return row | {"mean / optimum": _Cell(None)}
     ratio = mean.value / best.value
     error = (mean.error + ratio * best.error) / best.value if ratio < math.inf else 0.0
     return row | {"mean / optimum": _Cell(ratio, error)}
+
+
+def _quantile(time: RandomVariable, level: float) -> _Cell:
+    """To a few digits, which takes a second where `ppf` can take a minute."""
+    try:
+        return _Cell(*map(float, quick_quantile(time._distribution, level)))
+    except NoTheoremError:
+        return _Cell(None)
 
 
 def _advice(law: Law) -> str:

@@ -19,8 +19,9 @@ from psym.distributions.base import RATE, Show
 from psym.distributions.probabilities import probability
 from psym.distributions.transforms import deficit, weighted
 from psym.errors import ArgumentError
-from psym.laws import Empirical
+from psym.laws import Empirical, Law
 from psym.laws.binning import binned
+from psym.laws.grid import many_atoms
 from psym.laws.ranks import running
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
@@ -46,6 +47,7 @@ _DAMPING = 20  # so that e^(-20) of the tail a period later is added
 _NOISE = 1e-8
 _NEARBY = np.linspace(0.94, 1.06, 13)
 _OCTAVES = 1000
+_GRID_ERROR = 2e-6  # of the second moment, when a density is replaced by many atoms
 
 
 def coarsened(variable: Variable) -> Variable:
@@ -58,6 +60,24 @@ def coarsened(variable: Variable) -> Variable:
     if isinstance(variable, Slowdown):
         return Slowdown(coarsened(variable.time), variable.size)
     return Coarse(variable) if variable._total() == 1 else variable
+
+
+def quick_quantile(variable: Variable, level: float) -> tuple[float, float]:
+    """A quantile of a steady-state time, and its error, by this method whatever the law."""
+    if isinstance(variable, Coarse):
+        variable = variable.inner
+    traffic = variable.traffic
+    atomic = Traffic(traffic.arrival_rate, _as_trace(traffic.law), traffic.batch)
+    part, shift = _split(variable.xreplace({traffic: atomic}))
+    value, error = _quantile(part, 1 - level)
+    return value + shift, error + _GRID_ERROR * value * traffic.law._has_density()
+
+
+@lru_cache(maxsize=2)
+def _as_trace(law: Law) -> Law:
+    if isinstance(law, Empirical):
+        return law
+    return Empirical(*(many_atoms(law, 64) if law._has_density() else law._atom_table(DOUBLE)))
 
 
 def _delegated(name: str) -> Any:

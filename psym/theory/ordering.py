@@ -38,7 +38,8 @@ def blind_extremes(law: Law) -> tuple[str, str | None]:
 def mean_length_by_hazard(traffic: Traffic) -> Expr:
     r"""E L under FBPS, for ρ < 1 and a law without atoms. Its hazard need not be monotone.
 
-    .. math:: \int_0^\infty (1 - \rho(u)) \int_u^\infty \frac{\mu(x) \, d\rho(x)}{(1 - \rho(x))^2} du
+    .. math:: \int_0^\infty (1 - \rho(u)) \int_u^\infty
+        \frac{\mu(x) \, d\rho(x)}{(1 - \rho(x))^2} \, du
 
     >>> from psym import Exponential
     >>> round(float(mean_length_by_hazard(Traffic(2, Exponential(3)))), 9)
@@ -69,6 +70,7 @@ def length_tail_bound(traffic: Traffic, k: Expr) -> Expr:
     """
     if not (traffic.is_single and traffic.is_stable and "DFR" in monotone_hazard(traffic.law)):
         raise NoTheoremError(
-            f"Corollary 3.7 needs single arrivals, ρ < 1 and a law known to be DFR, unlike {traffic}"
+            "Corollary 3.7 needs single arrivals, ρ < 1 and a law known to be DFR, "
+            f"unlike {traffic}"
         )
     return traffic.load**k
