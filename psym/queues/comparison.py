@@ -189,7 +189,7 @@ def compare(
     Sojourn time at load 0.5 for Deterministic(2)
     discipline  mean     std  mean slowdown  mean / optimum
     FCFS           3  1.5275            1.5               1
-    FBPS           6  5.8878              3               2
+    FBPS           6  5.7735              3               2
     The law is IFR: without knowing the sizes, FCFS has the least mean and FBPS the greatest.
     """
     if isinstance(load, (Law, MG1)):

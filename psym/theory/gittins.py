@@ -237,7 +237,9 @@ class GittinsAverage(_Numerical):
         values = []
         for sizes, masses, means in (_on_atoms(self.args[1], parts) for parts in _PARTS):
             values.append((masses * means / np.where(sizes, sizes, 1) ** int(self.args[0])).sum())
-        return _extrapolated([np.array([value]) for value in values])
+        # Tiny jobs feel the grid more than the extrapolation allows for.
+        doubt = Estimate(0, abs(values[-1] - values[-2]) * int(self.args[0]))
+        return _extrapolated([np.array([value]) for value in values]) + doubt
 
 
 class Time(MeanOnly):

@@ -49,8 +49,8 @@ CLASSES = [
     (LogNormal(0, 1), "none"),
     (Discrete([1, 4], [0.5, 0.5]), "none"),
     (Mixture([0.5, 0.5], [Erlang(4, 8), Erlang(4, 1)]), "none"),
-    (Law.from_scipy(stats.lognorm(1.0)), "none"),
-    (Law.from_scipy(stats.gamma(3.0)), "undecided"),
+    (Law.from_scipy(stats.invgauss(1.0)), "none"),
+    (Law.from_scipy(stats.chi(3.0)), "undecided"),
     (Weibull(a, 1), "undecided"),
     (General(), "undecided"),
 ]

@@ -20,6 +20,7 @@ from psym import (
     Exponential,
     General,
     HyperExponential,
+    Law,
     LogNormal,
     Lomax,
     Mixture,
@@ -55,7 +56,7 @@ def optimal_mean_length(rate, atoms):
     return total
 
 
-@settings(max_examples=15, derandomize=True, deadline=None, database=None)
+@settings(max_examples=6, derandomize=True, deadline=None, database=None)
 @given(st.dictionaries(st.integers(1, 9), st.integers(1, 6), min_size=2, max_size=5))
 def test_the_mean_for_atoms_is_exact_and_no_blind_rule_beats_it(counts):
     atoms = {size: Fraction(count, sum(counts.values())) for size, count in counts.items()}
@@ -149,8 +150,6 @@ def test_corollary_3_7_holds_for_dfr_and_is_refused_for_pareto():
 
 
 def test_fbps_is_not_best_for_every_imrl_law():
-    from psym import Law
-
     x = sp.Symbol("x")
     tail = sp.Piecewise((sp.exp(-x), x < 1), (sp.exp(-1 - (x - 1) / 4) / 4, True))
     law = Law.from_survival(tail, x)

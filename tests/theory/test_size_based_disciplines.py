@@ -146,7 +146,7 @@ def test_short_jobs_keep_a_steady_state_in_overload(name):
 
 @pytest.mark.parametrize("name", ["SRPT", "SJF"])
 def test_the_overload_formula_joins_the_stable_one(name):
-    loads = (1 - 1e-9, 1, 1 + 1e-9)
+    loads = (1 - 1e-9, 1.0, 1 + 1e-9)
     means = [MG1.at_load(r, Uniform(1, 3), name).sojourn_time(2).mean() for r in loads]
     assert means == approx([means[1]] * 3, rel=1e-7)
 
