@@ -163,9 +163,9 @@ class Dense:
 
         rate = _threshold(lambda rate: count * (tilted(rate)[0] @ steps) <= place + 0.25)
         masses, log_total = tilted(rate)
-        parts = [count * log_total, rate * place, -self.growth * place * (function is None)]
-        if summed and count * log_total < -100:
-            return Estimate(0.0, np.inf)
+        # The largest of the summed powers is the last, or the first.
+        last = min(count * log_total, 0) if summed else 0
+        parts = [count * log_total - last, rate * place, -self.growth * place * (function is None)]
         if sum(parts) < math.log(_FLUSHED) - 120:
             return Estimate(0.0, _FLUSHED)
         mean = masses @ steps
@@ -175,10 +175,10 @@ class Dense:
         high = min(count * steps[-1], math.ceil(count * mean + reach))
         size = 1 << int(high - low + 1).bit_length()
         single = np.fft.rfft(np.bincount(steps % size, masses, size))
-        spectrum = single**count
+        spectrum = single**count * math.exp(last)
         sizes = abs(spectrum) * (count + 8)
         if summed:
-            ratio, least = single * math.exp(log_total), math.exp(-count * log_total)
+            ratio, least = single * math.exp(log_total), math.exp(-parts[0])
             gap = np.where(abs(ratio - 1) * (count + 1) < 1e-12, np.nan, ratio - 1)
             spectrum = np.nan_to_num((ratio * spectrum - least) / gap, nan=count + 1)
             sizes = np.nan_to_num((sizes * abs(ratio) + least + abs(spectrum)) / abs(gap))
@@ -186,8 +186,12 @@ class Dense:
         factors = np.exp(-rate * (place - totals))
         if function is not None:
             factors = factors * function[place - totals]
-        value = np.fft.irfft(spectrum, size)[totals % size] @ factors
-        noise = 4 * sizes.mean() * factors.sum() + abs(value) * sum(map(abs, parts))
+        masses = np.fft.irfft(spectrum, size)
+        value = masses[totals % size] @ factors
+        # Rounding in the power acts frequency by frequency; that in the transform, at random.
+        weighed = abs(np.fft.rfft(np.bincount(totals % size, factors, size)))
+        noise = 4 * (sizes * weighed).mean() + abs(value) * sum(map(abs, parts))
+        noise += 16 * np.linalg.norm(masses) * np.linalg.norm(factors)
         return Estimate(value, noise * DOUBLE.eps) * math.exp(sum(parts))
 
 

@@ -217,7 +217,9 @@ def time_expansion(
         raise _no_tail(law)
     if _slowly_varying_root(traffic, terms) is not None:
         leading = transform_expansion(traffic, start, _RATE, 1)
-        return tauberian.monotone_from_transform(leading / _RATE ** (start is not None), _RATE, x)
+        return tauberian.monotone_from_transform(
+            leading if start is None else leading / _RATE, _RATE, x
+        )
 
     def build(traffic: Traffic, known: Range | None) -> Expr:
         unit = _unit(traffic.law)

@@ -14,6 +14,7 @@ from psym.laws import Law
 from psym.numeric import heavy, laplace
 from psym.numeric.arithmetic import DOUBLE, Array
 from psym.numeric.estimate import Estimate
+from psym.series.expand import taylor_coefficients
 from psym.symbolic.kinks import roughness_of
 from psym.symbolic.model import Model
 from psym.symbolic.scope import at, function_of
@@ -54,4 +55,7 @@ def far_value(
 
 @lru_cache(maxsize=64)
 def _derivative(transform: Expr, s: sp.Symbol, order: int) -> Expr:
-    return transform if order == 0 else _derivative(transform, s, order - 1).diff(s)
+    """By the series engine, whose result is far shorter than that of repeated differentiation."""
+    point = sp.Dummy(positive=True)
+    coefficient = taylor_coefficients(transform, s, order + 1, point)[order]
+    return math.factorial(order) * coefficient.xreplace({point: s})
