@@ -1,0 +1,181 @@
+"""Help for a refuted formula: the smallest edit, the right formula, and where it does hold."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+import sympy as sp
+
+from psym.checking import proof
+from psym.checking.budget import OutOfTime, within
+from psym.checking.edits import Edit, Editor
+from psym.checking.judge import Finding, judge
+from psym.checking.special import special_cases
+from psym.checking.statement import Statement
+from psym.checking.translate import Translator
+from psym.checking.trials import HOLDS, ROUNDED, try_link
+from psym.checking.units import unit_fault
+from psym.checking.values import NUMBERS, Unsupported, attempt
+from psym.checking.verdict import Advice
+from psym.notation import placeholders as names
+from psym.notation import spell
+from psym.notation.conditions import is_input
+from psym.notation.echo import echo
+from psym.printing import latex
+
+if TYPE_CHECKING:
+    from psym.checking.formulas import Question
+
+Result = TypeVar("Result")
+_LONGEST_FORMULA = 1500  # characters
+_RELATIONS = {"~": r"\sim"}
+
+
+def advise(question: Question, finding: Finding, seconds: float) -> Advice:
+    """All of it within `seconds`."""
+    end = time.monotonic() + seconds
+
+    def spend(share: float, work: Callable[[], Result]) -> Result | None:
+        try:
+            return within(min(share * seconds, end - time.monotonic()), lambda: attempt(work))
+        except (OutOfTime, Unsupported):
+            return None
+
+    units = spend(0.1, lambda: unit_fault(question.statement, question.family))
+    correct = spend(0.15, lambda: right_formula(question, finding))
+    notes: list[str] = []
+    spend(0.3, lambda: notes.extend(special_cases(question, finding, seconds / 5)))
+    edit = spend(1, lambda: mend(question, finding, seconds / 2))
+    mended, words = (edit.text, edit.words) if edit else (None, None)
+    return Advice(mended, words, correct, (*notes, *filter(None, [units])))
+
+
+def subject_side(question: Question, finding: Finding) -> int:
+    """The side that names what the formula is about. The others say what that is."""
+    sides = question.statement.sides
+    if question.is_bare:
+        return 0
+    order = [i for i, side in enumerate(sides) if not is_input(side)] or range(len(sides))
+    order = [i for i in order if not names.exact(sides[i]).is_number] or [0]
+    return min(order, key=lambda i: sum(1 for _ in sp.preorder_traversal(sides[i])))
+
+
+def right_formula(question: Question, finding: Finding) -> str | None:
+    statement, limit = question.statement, question.statement.limit
+    if statement.relations[finding.link] not in ("=", "≈", "~") or statement.has(names.Remainder):
+        return None
+    subject = statement.sides[subject_side(question, finding)]
+    sample = proof.general_sample(statement, question.family)
+    ending = ""
+    if limit is not None:
+        truth = proof.leading_term(subject, limit, sample)
+        ending = rf", \quad {latex(limit.variable)} \to {latex(limit.point)}"
+        if truth == proof.symbolic(subject, sample):
+            return None
+    else:
+        truth = proof.symbolic(subject, sample)
+    right = latex(truth, notation=question.notation)
+    if truth.is_number and not truth.is_Integer and truth.is_finite and finding.trial:
+        is_left = subject == statement.sides[finding.link]
+        value = (finding.trial.left if is_left else finding.trial.right).text(10)
+        value = re.sub(r"e\+?(-?\d+)$", r" \\times 10^{\1}", value)
+        right = rf"{right} \approx {value}" if truth.is_Rational else value
+    if question.is_bare:
+        return right if len(right) < _LONGEST_FORMULA else None
+    left = latex(subject, notation=question.notation)
+    if left == right:
+        defined = proof.defining_equation(truth)
+        right = right if defined is None else latex(defined, notation=question.notation)
+    if left == right or len(right) > _LONGEST_FORMULA:
+        return None
+    return f"{left} {'=' if limit is None else _RELATIONS['~']} {right}{ending}"
+
+
+def mend(question: Question, finding: Finding, seconds: float) -> Edit | None:
+    """The first edit that holds at the counterexample, and then passes a check of its own."""
+    statement, sample = question.statement, finding.sample
+    if question.reread is None or statement.claim is None or sample is None:
+        return None
+    translator = Translator(sample)
+    for edit in _candidates(question, finding):
+        try:
+            edited = attempt(lambda: question.reread(edit.text))  # noqa: B023
+            if not _is_same_question(edited, statement, subject_side(question, finding)):
+                continue
+            link = edited.links()[finding.link]
+            trial = within(
+                seconds / 4, lambda: try_link(link, edited.limit, translator, quick=True)
+            )  # noqa: B023
+        except (OutOfTime, Unsupported):
+            continue
+        if trial.outcome in (HOLDS, ROUNDED) and judge(edited, question.family, seconds).holds:
+            return edit
+    return None
+
+
+def _is_same_question(edited: Statement, statement: Statement, subject: int) -> bool:
+    """An edit must not make the claim true by emptying it."""
+    if len(edited.sides) != len(statement.sides) or set(edited.variables) - set(
+        statement.variables
+    ):
+        return False
+    pairs = list(zip(edited.sides, edited.sides[1:], strict=False))
+    return (
+        all(a != b for a, b in pairs)
+        and not is_input(edited.sides[subject])
+        or (all(a != b for a, b in pairs) and is_input(statement.sides[subject]))
+    )
+
+
+def _candidates(question: Question, finding: Finding) -> Iterator[Edit]:
+    claim, trial = question.statement.claim, finding.trial
+    assert claim is not None
+    assert trial is not None
+    subject, offset = subject_side(question, finding), int(question.is_bare)
+    failed = [i for i in (finding.link + 1, finding.link) if i >= offset]
+    symbols = _symbols(question)
+    for index in sorted(failed, key=lambda i: i == subject):
+        side = claim.sides[index - offset]
+        editor = Editor(claim, [side.tree], symbols)
+        truth = trial.left if index > finding.link else trial.right
+        if side.last_digit is not None and side.tree.kind == "number":
+            places = int(side.printed.args[1])
+            whole = int(NUMBERS.nint(NUMBERS.re(truth.number) * 10**places))
+            new = names.Decimal(sp.Rational(whole) * side.last_digit, places).digits
+            yield editor.replaced(side.tree, new, f"change {side.echo} to {new}")
+        elif index != subject or side.tree.kind not in ("name", "call", "average"):
+            yield from editor.edits()
+
+
+def _symbols(question: Question) -> list[str]:
+    """What a formula may have lost: common factors, and the names that it uses elsewhere."""
+    statement, claim, table = question.statement, question.statement.claim, question.notation
+    assert claim is not None
+    own = [s for s in question.family.symbols if s != question.family.parts["arrival_rate"]]
+    variables = [*statement.variables, *own]
+    common = [names.ARRIVAL_RATE, names.LOAD, 1 - names.LOAD, *variables]
+    common += [names.Moment(names.SIZE, k) for k in (1, 2, 3)]
+    for variable, kind in statement.variables.items():
+        if kind == "rate":
+            common += [
+                names.Transform(x, variable) for x in (names.Random("busy_period"), names.SIZE)
+            ]
+            common.append(names.Quantity("empty_transform", variable))
+        elif kind == "time":
+            common += [names.Cdf(x, variable) for x in (names.SIZE, names.Random("workload"))]
+    spelled = ["2"]
+    for expr in common:
+        if expr.is_Add or expr.is_Symbol or spell(expr, table) is not None:
+            text = latex(expr, notation=table)
+            spelled.append(f"({text.replace(' ', '')})" if expr.is_Add else text)
+    spelled = [re.sub(r"_\{(\w)\}", r"_\1", text) for text in spelled]
+    editor = Editor(claim, [side.tree for side in claim.sides], ())
+    used = [n for n in editor.nodes if n.kind in ("name", "call") and len(echo(n)) < 16]
+    spelled += [editor.source(node) for node in used] + ["3", "4"]
+    if editor.plain:
+        spelled = [text.replace("\\", "") for text in spelled]
+    return list(dict.fromkeys(spelled))

@@ -1,0 +1,74 @@
+"""Time limits that hold on any thread and any platform, since they use no signals."""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+import threading
+from collections.abc import Callable
+from types import FrameType
+from typing import TypeVar
+
+Result = TypeVar("Result")
+_REPEAT = 0.05  # seconds between alarms, in case a destructor swallows one
+
+
+class OutOfTime(Exception):
+    """The work did not end within its limit."""
+
+
+class _Alarm(threading.Thread):
+    """Raises `interrupt` in the thread that made it, for as long as that is inside `frame`."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__(name="psym time limit", daemon=True)
+        self.seconds, self.target = min(seconds, threading.TIMEOUT_MAX), threading.get_ident()
+        self.frame: FrameType | None = None
+        self.done, self.lock = threading.Event(), threading.Lock()
+        # A class of its own lets limits nest, and no `except Exception` can swallow it.
+        self.interrupt: type[BaseException] = type("Interrupt", (BaseException,), {})
+
+    def run(self) -> None:
+        wait = self.seconds
+        while not self.done.wait(wait):
+            wait = _REPEAT
+            with self.lock:
+                frames, frame = [], sys._current_frames().get(self.target)
+                while frame is not None and frame is not self.frame:
+                    frames.append(frame)
+                    frame = frame.f_back
+                if frame is None or self.frame is None:
+                    return
+                # An import that is cut short leaves its package broken for good.
+                if not any("importlib._bootstrap" in f.f_code.co_filename for f in frames):
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                        ctypes.c_ulong(self.target), ctypes.py_object(self.interrupt)
+                    )
+
+    def guard(self, work: Callable[[], Result]) -> Result:
+        self.frame = sys._getframe()
+        try:
+            self.start()
+            return work()
+        finally:
+            with self.lock:
+                self.frame = None
+            self.done.set()
+
+
+def within(seconds: float, work: Callable[[], Result]) -> Result:
+    """The result of `work()`, or `OutOfTime` after so many seconds.
+
+    >>> within(0.01, lambda: all(True for _ in iter(int, 1)))
+    Traceback (most recent call last):
+    psym.checking.budget.OutOfTime
+    """
+    if seconds <= 0:
+        raise OutOfTime
+    alarm = _Alarm(seconds)
+    try:
+        return alarm.guard(work)
+    except alarm.interrupt:
+        raise OutOfTime from None
+    finally:
+        alarm.done.set()

@@ -1,0 +1,5 @@
+"""LaTeX as the papers write it."""
+
+from psym.printing.subjects import latex
+
+__all__ = ["latex"]

@@ -1,0 +1,168 @@
+"""An expression rearranged as papers have it: with ρ, with 1 − ρ whole, and in their order."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from psym.distributions.transforms import Transform
+from psym.laws.general import moment_symbol
+from psym.notation import placeholders as names
+from psym.notation.placeholders import ARRIVAL_RATE, LOAD, SIZE, Moment, Quantity
+from psym.printing.naming import placeholder_of
+from psym.symbolic.binder import Binder
+from psym.symbolic.model import Model
+from psym.symbolic.node import Explicit, Node
+from psym.theory.traffic import Traffic
+
+_MEAN = Moment(SIZE, 1)
+_FIRST_LETTERS = ("lambda", "rho", "mu")
+
+
+def arranged(expr: sp.Basic) -> sp.Basic:
+    """For printing only: it may hold placeholders inside psym's own functions."""
+    named = _named(expr)
+    return _with_load(named) if _shows_load(expr, named) else named
+
+
+def _rebuilt(expr: sp.Basic, parts: list[Any]) -> sp.Basic:
+    if parts == list(expr.args):
+        return expr
+    if isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.Tuple | names.Placeholder):
+        return expr.func(*parts)
+    # Anything else would try to evaluate itself.
+    return sp.Basic.__new__(type(expr), *parts)
+
+
+def _named(expr: sp.Basic) -> sp.Basic:
+    if isinstance(expr, Explicit):
+        return _named(expr.definition())
+    if isinstance(expr, Model):
+        return expr
+    if expr.is_Symbol and not expr.is_Dummy:
+        order = expr.name.removeprefix("beta_")
+        if order.isdigit() and expr == moment_symbol(int(order)):
+            return Moment(SIZE, int(order))
+        return {"lambda": ARRIVAL_RATE, "rho": LOAD}.get(expr.name, expr)
+    if isinstance(expr, Node):
+        if (named := placeholder_of(expr)) is not None:
+            return _named(named)
+        if expr.is_opaque and not isinstance(expr, Transform):
+            shown = expr.definition()
+            if shown is not None and shown != expr:
+                return _named(shown)
+    if isinstance(expr, sp.Derivative | sp.Subs | sp.Lambda):
+        return expr
+    return _rebuilt(expr, [_named(part) for part in expr.args])
+
+
+def _shows_load(expr: sp.Basic, named: sp.Basic) -> bool:
+    """Whether λβ₁ is the load. With batches it is not, and 1 − cλβ₁ gives them away."""
+    if any(not t.is_single or not t.arrival_rate.is_Symbol for t in expr.atoms(Traffic)):
+        return False
+    work = [ARRIVAL_RATE * _MEAN, *(ARRIVAL_RATE * h for h in named.atoms(names.TruncatedMoment))]
+    pairs = (part.args for part in named.atoms(sp.Add) if len(part.args) == 2)
+    ratios = {-b / a / load for a, b in pairs if a.is_Number for load in work}
+    ratios = {ratio for ratio in ratios if not ratio.has(ARRIVAL_RATE, names.Placeholder)}
+    return not any(ratio.is_positive for ratio in ratios) or sp.S.One in ratios
+
+
+def _with_load(expr: sp.Basic) -> sp.Basic:
+    if isinstance(expr, Model | sp.Derivative | sp.Subs | sp.Lambda) or not expr.args:
+        return expr
+    expr = _rebuilt(expr, [_with_load(part) for part in expr.args])
+    if not expr.is_Mul:
+        return expr
+    powers = expr.as_powers_dict()
+    for base, power in list(powers.items()):
+        rate = expr.as_powers_dict().get(ARRIVAL_RATE, sp.S.Zero)
+        is_mean = isinstance(base, names.TruncatedMoment) and base.args[:2] == (SIZE, 1)
+        if (base == _MEAN or is_mean) and sp.S(rate).is_Integer and sp.S(power).is_Integer:
+            shared = min(rate, power, key=abs) if rate * power > 0 else 0
+            load = Quantity("load_up_to", base.args[2]) if is_mean else LOAD
+            expr = expr * (load / (ARRIVAL_RATE * base)) ** shared
+    return expr
+
+
+def is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def upright(total: sp.Expr) -> tuple[int, sp.Expr]:
+    """A sum with the sign that papers give it, as 1 − ρ for ρ − 1 and μ − λ for λ − μ."""
+    terms = total.args
+    if all(map(is_negative, terms)):
+        return -1, -total
+    if len(terms) == 2 and is_negative(terms[0]) != is_negative(terms[1]):
+        minus, plus = sorted(terms, key=is_negative, reverse=True)
+        is_load = plus.has(LOAD, ARRIVAL_RATE, Quantity) and not minus.has(
+            LOAD, ARRIVAL_RATE, Quantity
+        )
+        if is_load and (minus.is_Number or minus.as_coeff_Mul()[1].is_Symbol):
+            return -1, -total
+    return 1, total
+
+
+def _degree(term: sp.Expr, sign: int) -> float:
+    """The total power of the sums in a term's denominator (−1), or of its symbols (1)."""
+    powers = (f.as_base_exp() for f in sp.Mul.make_args(term) if not f.is_Number)
+    counted = (e for b, e in powers if e.is_Rational and e * sign > 0 and (sign > 0 or b.is_Add))
+    return float(sum(abs(power) for power in counted))
+
+
+def _weight(expr: sp.Basic) -> int:
+    heavy = (
+        p
+        for p in sp.preorder_traversal(expr)
+        if isinstance(p, sp.Function | names.Statistic | Quantity)
+    )
+    return sum(not isinstance(part, Moment) for part in heavy) + 10 * expr.has(Binder, sp.Integral)
+
+
+def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
+    """Simple terms first, then by rising powers; never a minus in front if it can be helped."""
+
+    def key(term: sp.Expr) -> tuple[Any, ...]:
+        rest = term.as_coeff_Mul()[1]
+        is_last = term.has(sp.Order, names.Remainder) or (term.is_Number and counts_down)
+        variable = rest.is_Symbol and not isinstance(rest, names.Parameter) and rest.name != "mu"
+        size = (_weight(term), _degree(term, -1), _degree(term, 1))
+        return (is_last, *size, is_negative(term), not variable, _letters(term), str(rest))
+
+    # n + 1 and K + 1, but 1 + ρ.
+    counts_down = all(term.is_integer for term in total.args)
+    terms = sorted(total.args, key=key)
+    first = next((term for term in terms if not is_negative(term)), terms[0])
+    if first.has(sp.Order, names.Remainder):
+        return terms
+    return [first, *(term for term in terms if term is not first)]
+
+
+def _letters(term: sp.Expr) -> list[int]:
+    present = {symbol.name for symbol in term.free_symbols}
+    return [name not in present for name in _FIRST_LETTERS]
+
+
+def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
+    """Numbers, λ, ρ, μ, moments, variables, brackets, functions, and last what reaches right."""
+    base = factor if isinstance(factor, sp.exp) else factor.as_base_exp()[0]
+    if isinstance(base, Binder | sp.Integral | sp.Sum | names.Stieltjes):
+        rank = 9
+    elif factor.is_Pow and factor.exp.is_Rational and factor.exp.q == 2 and not base.is_Number:
+        rank = 8
+    elif base.is_Symbol:
+        rank = 1 + _FIRST_LETTERS.index(base.name) / 10 if base.name in _FIRST_LETTERS else 3
+    elif base.is_Atom and base.is_number:
+        rank = 0
+    else:
+        rank = (
+            2
+            if isinstance(base, Moment)
+            else 4
+            if base.is_Add
+            else 6
+            if isinstance(base, sp.exp)
+            else 5
+        )
+    return rank, sp.count_ops(base) if base.is_Add and not _weight(base) else 99, str(base)
