@@ -146,7 +146,9 @@ class LimitedMemoryQueue:
         is_sharp = volume is not None or amount in self._demand.volume._atoms()
         self._require_room(self._capacity - amount, inputs, is_sharp)
         variable = MemorySojourn(self._demand, self._capacity, *given)
-        return self._variable(variable, f"sojourn_time({shown})", inputs)
+        fits = sp.Le(amount, self._capacity)
+        is_open = bool(fits.free_symbols - set(inputs.arrays))
+        return self._variable(variable, f"sojourn_time({shown})", inputs, *[fits] * is_open)
 
     def smallest_capacity(self, loss: Any) -> Any:
         """The least capacity at which at most the share `loss` of the jobs is refused.
@@ -205,9 +207,12 @@ class LimitedMemoryQueue:
                     "so it has no sojourn time"
                 )
 
-    def _variable(self, distribution: Any, call: str, inputs: Inputs | None = None) -> Any:
+    def _variable(
+        self, distribution: Any, call: str, inputs: Inputs | None = None, *assumed: sp.Basic
+    ) -> RandomVariable:
         unchecked = self._demand.unchecked_load
-        assumed = (sp.Lt(unchecked, 1),) if evaluate.compare(unchecked, 1) is None else ()
+        if evaluate.compare(unchecked, 1) is None:
+            assumed += (sp.Lt(unchecked, 1),)
         return RandomVariable(distribution, inputs or self._inputs, f"{self!r}.{call}", assumed)
 
     def __repr__(self) -> str:

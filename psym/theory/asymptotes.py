@@ -49,6 +49,8 @@ def _first(build: Callable[[int], Expansion], terms: int, law: Law) -> Expansion
             return build(depth).leading(terms)
         except TooFewTerms as short:
             found = short.count
+    if not found:
+        raise NoTheoremError(f"the tail of {law} is not known closely enough for an asymptote")
     hint = "ask for fewer"
     if power is not None and not power[0].is_number:
         hint += ", or narrow the range of the index with between="

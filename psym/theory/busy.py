@@ -282,9 +282,10 @@ class BusyPeriod(_OfBusyPeriod):
                 ),
             )
 
-        if kind == "density" and not (x > 0).all():
+        start = 1 - self._mass_at_zero() if kind == "tail" else self._density_at_zero()
+        if start is None and (x == 0).any():
             return None
-        result.fill(x == 0, lambda _: constant(1 - self._mass_at_zero(), arithmetic))
+        result.fill(x == 0, lambda _: constant(start, arithmetic))
         result.fill(x > 0, later)
         return Estimate(
             np.minimum(result.value, 1 if kind == "tail" else np.inf), *list(result)[1:]

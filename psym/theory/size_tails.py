@@ -56,7 +56,7 @@ def _by_moments(moments: list[Expr], known: Range | None) -> Expansion:
     return Expansion.taylor([sp.S.Zero, *coefficients], known)
 
 
-def _from_formula(law: Law, depth: int, known: Range | None) -> Expansion:
+def _from_formula(law: FromTransform, depth: int, known: Range | None) -> Expansion:
     log = sp.Dummy()
     try:
         series = sp.series(1 - law._transform(SIZE), SIZE, 0, depth + 1).removeO()
@@ -74,7 +74,7 @@ def _from_formula(law: Law, depth: int, known: Range | None) -> Expansion:
 
 def regular_tail(law: Law) -> Expr | None:
     """The leading term of the tail in `SIZE`, if that is known to be regularly varying."""
-    if isinstance(law, Mixture) and any(map(has_own_formula, law._laws())):
+    if isinstance(law, Mixture) and has_own_formula(law):
         tails = [p * tail for p, part in law._branches() if (tail := regular_tail(part))]
         if any(_is_unknown(part) for part in law._laws()):
             return None
@@ -93,9 +93,8 @@ def regular_tail(law: Law) -> Expr | None:
 
 
 def has_own_formula(law: Law) -> bool:
-    if isinstance(law, Mixture):
-        return any(map(has_own_formula, law._laws()))
-    return isinstance(law, (FromSurvival, FromTransform))
+    """Whether it is made from a user's formula, whose tail may be of any kind."""
+    return law.has(FromSurvival, FromTransform)
 
 
 def _is_unknown(law: Law) -> bool:

@@ -70,6 +70,27 @@ def test_exact_inputs_give_fractions_and_formulas():
         assert formula.subs({a: 1, V: 6}) == R(342335, 1534649)
 
 
+def test_volumes_may_be_multiples_of_a_symbol():
+    queue = Queue(
+        1, Discrete([c, 4 * c, 2 * c], ["1/2", "1/5", "3/10"]), lambda x: halved(x / c), 6 * c
+    )
+    assert queue.loss_probability() == R(342335, 1534649)
+
+
+@pytest.mark.parametrize(
+    ("volume", "most"),
+    [
+        (Deterministic(2), 6),
+        (Discrete([3, 5], [0.5, 0.5]), 6),
+        (Uniform(3, 3.25), 6.5),
+        (THREE, 7),
+        (Uniform(8, 9), 0),
+    ],
+)
+def test_the_memory_may_never_be_full(volume, most):
+    assert Queue(1.0, volume, LENGTH, 7).occupied_memory().ppf(1) == most
+
+
 def test_jobs_that_fit_exactly_are_admitted():
     assert Queue(1.0, Deterministic(0.1), LENGTH, 0.3).loss_probability() == pytest.approx(1 / 15)
     volumes = Discrete([1, sp.sqrt(2)], ["1/2", "1/2"])

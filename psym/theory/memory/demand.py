@@ -139,7 +139,7 @@ def _closed_transform(demand: Demand, s: Expr) -> Expr | None:
     if demand.args[3]:
         return None
     if (shape := demand.gamma_power()) is not None:
-        own, rate = law._parameters  # type: ignore[attr-defined]
+        own, rate = law._parameters
         mean = _length_at(demand, 1 / rate) * sp.gammasimp(sp.gamma(shape) / sp.gamma(own))
         return demand.arrival_rate * mean * Transform(s, Gamma(shape, rate), 0)
     if not length.is_polynomial(VOLUME):

@@ -281,6 +281,11 @@ class OfMemoryQueue(Distribution):
     def _parts(self) -> list[Model]:
         return [self.demand]
 
+    def _asymptote(self, x: Expr) -> Expr:
+        if self._support()[1] != sp.oo:
+            return sp.S.Zero
+        raise NoTheoremError("under limited memory no theorem gives this tail's asymptote; use sf")
+
     def _share(self, kind: type[Share], argument: Expr | int = 0) -> Expr:
         return kind(argument, self.capacity, self.demand)
 

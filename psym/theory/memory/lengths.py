@@ -67,7 +67,9 @@ class Lengths:
     @property
     def fixed(self) -> Law | None:
         """The law, if it does not depend on the volume."""
-        return None if self.at_atoms or self.formula.has(VOLUME) else self.formula  # type: ignore[union-attr]
+        return (
+            None if self.at_atoms or not self.formula or self.formula.has(VOLUME) else self.formula
+        )
 
     def laws(self) -> list[Law]:
         return [law for law in (self.formula, *dict(self.at_atoms).values()) if law is not None]
@@ -81,9 +83,9 @@ class Lengths:
         return self.formula.subs(VOLUME, amount)
 
     def __repr__(self) -> str:
-        if self.at_atoms:
+        if self.at_atoms or self.formula is None:
             return f"<lengths at {len(self.at_atoms)} volumes>"
-        return f"lambda x: {self.formula.xreplace({VOLUME: sp.Symbol('x')})}"  # type: ignore[union-attr]
+        return f"lambda x: {self.formula.xreplace({VOLUME: sp.Symbol('x')})}"
 
     def demand(self, rate: Expr, volume: Law) -> Demand:
         means = [sp.Tuple(size, _mean(law)) for size, law in self.at_atoms]
@@ -118,7 +120,7 @@ class Lengths:
         for size, law in own.items():
             chosen = volumes == float(size)
             lengths[chosen], left[chosen] = exact(law)._draw(rng, int(chosen.sum())), False
-        if left.any():
+        if self.formula is not None and left.any():
             lengths[left] = _draw_given(exact(self.formula), volumes[left], rng)
         return volumes, lengths
 

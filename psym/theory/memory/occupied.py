@@ -19,9 +19,9 @@ from psym.symbolic.exact import exact_number
 from psym.symbolic.model import abstract_model
 from psym.symbolic.scope import at, constant, number
 from psym.theory.memory.demand import VOLUME, abscissa
-from psym.theory.memory.jobs import JobsMass, OfMemoryQueue
+from psym.theory.memory.jobs import JobsMass, JobsPresent, OfMemoryQueue
 from psym.theory.memory.share import GIVEN, RATE, Inversion, Share, geometric, normaliser_transform
-from psym.theory.memory.tables import ExactTable, NumericTable, numeric_table
+from psym.theory.memory.tables import ExactTable, NumericTable, fullest, numeric_table
 
 _AMOUNT = sp.Dummy("y", nonnegative=True)
 _MOST_INDEX = 10**13
@@ -281,7 +281,16 @@ class OccupiedMemory(OfMemoryQueue):
         return r"\sigma"
 
     def _support(self) -> tuple[Expr, Expr]:
-        return sp.S.Zero, self.capacity
+        low, high = self.demand.volume._support()
+        jobs = JobsPresent(*self.args)._support()[1]
+        if low == high:
+            return sp.S.Zero, high and jobs * high
+        if not self._has_density():
+            return sp.S.Zero, fullest(self.demand, self.capacity)
+        is_bounded = jobs.is_Integer and (high != sp.oo or jobs == 0)
+        return sp.S.Zero, sp.Min(
+            self.capacity, jobs and jobs * high
+        ) if is_bounded else self.capacity
 
     def _decay_rate(self) -> Expr:
         return sp.oo
@@ -329,9 +338,6 @@ class OccupiedMemory(OfMemoryQueue):
         # The memory is nearly full, and what is free has moments that do not cancel.
         free = [self._share(FreeMoment, n) for n in range(1, order + 1)]
         return (-1) ** order * cumulant_from_moments(free)
-
-    def _asymptote(self, x: Expr) -> Expr:
-        return sp.S.Zero
 
 
 def loss_of_volume(variable: OccupiedMemory, volume: Expr) -> Expr:

@@ -124,7 +124,7 @@ class Share(Node):
                     found = found * Estimate.rounded(table.total[tops], own).reciprocal(own)
                     value, error = arithmetic.array(found.value), arithmetic.array(found.error)
                     return Estimate(value, error, own is not arithmetic)
-        return self.inverted(Inversion(demand, distinct, which, arithmetic), p)
+        return self.inverted(Inversion(demand, distinct, which, arithmetic), p) + 0  # never -0.0
 
     def abscissa(self, inversion: Inversion, p: Array) -> Array:
         """Right of which the transform converges."""

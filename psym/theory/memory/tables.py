@@ -16,7 +16,7 @@ from sympy import Expr
 from psym.numeric import renewal
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate, holds
-from psym.symbolic.kinks import common_span
+from psym.symbolic.kinks import common_span, reachable
 from psym.symbolic.scope import number
 from psym.theory.memory.demand import Demand
 
@@ -156,14 +156,17 @@ class _Grid:
     """The classes of jobs in rising order, with their volumes as whole numbers of a span."""
 
     def __init__(self, demand: Demand) -> None:
-        classes = sorted(demand.classes(), key=lambda row: row[0])
-        volumes, self.masses, self.loads = ([row[i] for row in classes] for i in range(3))
+        volumes = [volume for volume, _, _ in demand.classes()]
         span = common_span(volumes)
         self.is_exact = span is not None
         if span is None:
             span = sp.Rational(str(max([*volumes, sp.S.One]).evalf(3))) / 10**_ROUNDED_DIGITS
         self.span: Expr = span
-        self.steps = [_whole(volume / span) for volume in volumes]
+        rows = sorted(
+            ((_whole(volume / span), mass, load) for volume, mass, load in demand.classes()),
+            key=lambda row: row[0],
+        )
+        self.steps, self.masses, self.loads = ([row[i] for row in rows] for i in range(3))
 
     def units(self, amount: Expr) -> int:
         """Rounded volumes are too small if anything, so that what fits exactly still does."""
@@ -199,6 +202,21 @@ def numeric_table(demand: Demand, capacity: Expr, arithmetic: Arithmetic) -> Num
     else:
         return None
     return NumericTable(equation, grid, arithmetic)
+
+
+@lru_cache(maxsize=32)
+def fullest(demand: Demand, capacity: Expr) -> Expr:
+    """The largest sum of volumes in atoms that fits; the capacity, if that is hard to find."""
+    span = demand.volume._span()
+    if span is None or not (capacity / span).is_number:
+        return capacity
+    end = _grid(demand).units(capacity)
+    steps = _grid(demand).fitting(end)[0]
+    if steps and steps[0] <= _LITTLE_WORK and end < 2**53:
+        last = np.arange(end - steps[0] + 1, end + 1)
+        return int(last[reachable(steps, last)].max()) * span
+    sums = renewal.sums_of(steps, end, _LITTLE_WORK)
+    return capacity if sums is None else sums[-1] * span
 
 
 class ExactTable(Table):
@@ -237,14 +255,13 @@ def exact_table(demand: Demand, capacity: Expr) -> ExactTable | None:
     law = demand.volume
     if law._has_density() or law._is_abstract or getattr(law, "holds_floats", False):
         return None
-    volumes = [volume for volume, _, _ in demand.classes()]
-    if not all(volume.is_number for volume in [*volumes, capacity]):
+    if (span := law._span()) is None or not (capacity / span).is_number:
         return None
     grid = _grid(demand)
     end = grid.units(capacity)
     steps, loads, stay = grid.fitting(end)
     places = renewal.sums_of(steps, end, _LITTLE_WORK // max(len(steps), 4))
-    if places is None or not grid.is_exact:
+    if places is None:
         return None
     jobs = end // min(steps, default=1)
     fractions = [w.as_coeff_Mul(rational=True)[0] for w in [*loads, 1 / (1 - stay)]]
