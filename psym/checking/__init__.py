@@ -1,6 +1,7 @@
 """Verdicts on formulas and on whole documents."""
 
+from psym.checking.documents import DocumentReport, Entry, check_document
 from psym.checking.formulas import check
 from psym.checking.verdict import Counterexample, Verdict
 
-__all__ = ["Counterexample", "Verdict", "check"]
+__all__ = ["Counterexample", "DocumentReport", "Entry", "Verdict", "check", "check_document"]

@@ -52,10 +52,11 @@ def judge(
     witness: Witness | None = None,
     laws: Sequence[Law] = (),
     prove: bool = True,
+    most: int | None = None,
 ) -> Finding:
     """With a `witness`, no proof is tried: it would rest on the theorems that are in question."""
     try:
-        return within(seconds, lambda: _judge(statement, family, seconds, witness, laws, prove))
+        return within(seconds, lambda: _judge(statement, family, seconds, witness, laws, prove, most))
     except OutOfTime:
         return Finding(UNDECIDED, f"the time budget of {seconds:g} s ran out")
     except Unsupported as error:
@@ -69,6 +70,7 @@ def _judge(
     witness: Witness | None,
     laws: Sequence[Law],
     prove: bool,
+    most: int | None,
 ) -> Finding:
     start = time.monotonic()
     is_equation = set(statement.relations) <= {"=", "≈", "~", "->"}
@@ -84,8 +86,13 @@ def _judge(
         if (refutation := tally.add(sample, witness, limit)) is not None:
             return refutation
         spent, count = time.monotonic() - start, len(tally.agreed)
+        if most is not None:  # a fixed number of cases, whatever the machine's speed
+            if count >= most:
+                break
+            continue
         enough = _ENOUGH_SECONDS * (1 if is_equation else 2)
-        if (count >= _USUAL_CASES and spent > enough) or (
+        usual = _LEAST_CASES if statement.limit else _USUAL_CASES
+        if (count >= usual and spent > enough) or (
             count >= _LEAST_CASES and spent > _SHARE * seconds
         ):
             break

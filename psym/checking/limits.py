@@ -20,6 +20,7 @@ from psym.checking.values import (
     is_elementary,
     measure,
 )
+from psym.distributions.functions import Cumulative, Density, Mass, Tail
 from psym.numeric.estimate import Estimate
 from psym.symbolic.binder import Binder
 from psym.symbolic.model import most_digits
@@ -27,6 +28,7 @@ from psym.symbolic.node import Evaluable
 from psym.symbolic.scope import Scope
 
 _MOST_TERMS, _LEAST_TERMS = 400, 12
+_LEAST_VALUES = 8  # a plateau before the true limit seldom lasts so long
 _WINDOW = 9  # the values from which a limit is extrapolated
 
 
@@ -56,7 +58,7 @@ def trend(function: Callable[[sp.Expr], sp.Expr], point: sp.Expr, side: str) -> 
                 place = far or (point - step if side == "-" else point + step)
                 values.append(_accurate(attempt(lambda: function(place))))  # noqa: B023
                 places.append(place)
-                if _has_settled(values):
+                if _has_settled(values, float(ratio), place):
                     break
         except Unsupported as error:
             failure = failure if values else error
@@ -72,22 +74,31 @@ def _accurate(expr: sp.Expr) -> Value:
         return measure(expr)
     if any(abs(measure(part.exp).number) > 1e7 for part in expr.atoms(sp.exp) if part.is_number):
         raise Unsupported("an exponential in it is too large")
-    is_dear = expr.has(Binder) or not most_digits(expr)
+    is_dear = expr.has(Binder, Tail, Cumulative, Density, Mass) or not most_digits(expr)
     for digits in (40, 100) if is_elementary(expr) else (15,) if is_dear else (15, 40, 70):
         try:
             value = measure(expr, digits)
         except Unsupported:
             continue
-        wanted = 1e-7 if is_dear else 1e-10
+        wanted = 1e-20 if digits > DOUBLE_DIGITS else 1e-7 if is_dear else 1e-9
         if value.error <= wanted * abs(value.number) and (value.number or digits > DOUBLE_DIGITS):
             return value
     raise Unsupported("it cannot be computed accurately near the limit")
 
 
-def _has_settled(values: list[Value]) -> bool:
-    last = values[-3:]
-    steps = [abs(a.number - b.number) for a, b in itertools.pairwise(last)]
-    return len(values) >= 6 and max(steps) <= 1e-11 * abs(last[-1].number)
+def _has_settled(values: list[Value], ratio: float, place: sp.Expr) -> bool:
+    """Whether the last value has changed nothing in what the earlier ones said."""
+    if len(values) < _LEAST_VALUES:
+        return False
+    earlier, later = (_extrapolated(part, ratio, place) for part in (values[:-1], values))
+    if earlier is None or later is None or (earlier.power is None) != (later.power is None):
+        return False
+    if earlier.power is not None and later.power is not None:
+        return earlier.power == later.power or abs(earlier.power - later.power) < 2e-4
+    assert earlier.limit is not None
+    assert later.limit is not None
+    doubt = later.limit.error + abs(later.limit.number - earlier.limit.number)
+    return bool(doubt <= 1e-8 * max(abs(later.limit.number), abs(values[0].number) / 100))
 
 
 def _extrapolated(values: list[Value], ratio: float, place: sp.Expr) -> Trend | None:

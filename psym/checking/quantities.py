@@ -11,6 +11,7 @@ from psym.checking.models import Sample
 from psym.checking.values import Unsupported
 from psym.checking.variables import changed, traffic_of
 from psym.distributions.base import RATE, Show
+from psym.distributions.functions import Mass
 from psym.distributions.transforms import Transform
 from psym.laws.averages import SizeAverage
 from psym.laws.truncation import TruncatedTransform
@@ -88,6 +89,15 @@ def _of_memory(sample: Sample, name: str) -> Callable[..., Expr]:
     if "volume" not in sample.parts:
         raise Unsupported("this quantity belongs to a queue with limited memory; check against one")
     return getattr(sample.queue, name)
+
+
+def _work_by_volume(sample: Sample, k: Expr, x: Expr) -> Expr:
+    """With the capacity x, the chance of k jobs is that of none times a^k R^(k*)(x)."""
+    _of_memory(sample, "queue_length")
+    if not x.is_positive:
+        raise Unsupported("psym knows R(x) for a positive x only")
+    length = changed(sample, capacity=x).queue_length()._subject()[0]
+    return Mass(k, length) / Mass(ZERO, length) / sample.parts["arrival_rate"] ** k
 
 
 def _under_sharing(function: Callable[..., Expr]) -> Callable[..., Expr]:
@@ -170,6 +180,7 @@ def _truncated_workload(traffic: Traffic, s: Expr, x: Expr) -> Expr:
 _OF_QUEUE: dict[str, Callable[..., Expr]] = {
     "relaxation_time": lambda sample: 1 / busy.relaxation_rate(traffic_of(sample)),
     "loss_probability": lambda sample: _of_memory(sample, "loss_probability")(),
+    "work_by_volume": _work_by_volume,
     "length_transform": _length,
     "first_period_length_transform": lambda sample, n, z, s: _first_period(
         sample, n, s, lambda jobs: _length(sample, jobs, z, s, permanent_jobs=ZERO)
@@ -204,5 +215,6 @@ _OF_TRAFFIC: dict[str, Callable[..., Expr]] = {
     "truncated_busy_lst": lambda traffic, s, x: LevelTransform(ONE, s, x, traffic),
     "truncated_workload_lst": _truncated_workload,
     "survivors_transform": lambda traffic, z, s, x: LevelTransform(z, s, x, traffic),
+    "gittins_index": lambda traffic, x: traffic.law.gittins_index(x),
     "survivors_moment": _survivors_moment,
 }

@@ -134,9 +134,11 @@ def _drawn(
 ) -> Sample:
     """The first draw of a turn takes the values in their order, and later ones by chance."""
     used: dict[str, int] = {}
+    conditions = sp.Tuple(*statement.conditions)
 
     def pick(kind: str, symbol: sp.Symbol | None = None) -> sp.Expr:
-        choices = _USUAL[kind] + (_UNUSUAL[kind] if draw >= _DRAWS // 2 else [])
+        is_bound = symbol is None or symbol in family.symbols or conditions.has(symbol)
+        choices = _USUAL[kind] + (_UNUSUAL[kind] if is_bound and draw >= _DRAWS // 2 else [])
         if symbol is not None and kind == "count" and _starts_at_zero(statement, symbol):
             choices = [*choices[:3], sp.S.Zero, *choices[3:]]
         if symbol is not None:
@@ -155,7 +157,10 @@ def _drawn(
     load, stand_in = pick("load"), None
     if index is not None:
         shape, constant = (part.xreplace(values) for part in law.args)
-        stand_in = (Lomax, Pareto)[turn % 2](shape, constant ** (1 / shape))
+        scale = constant ** (1 / shape)
+        if law.args[1].is_Symbol:  # a rational scale keeps the numbers simple
+            scale, values[law.args[1]] = constant, constant**shape
+        stand_in = (Lomax, Pareto)[turn % 2](shape, scale)
     elif family.is_general:
         stand_in = pool[(turn + draw // 20) % len(pool)]
     sample = Sample(family, values, stand_in)

@@ -16,6 +16,8 @@ from psym.notation.limits import MAX_TERMS, build
 from psym.series.expand import taylor_coefficients
 from psym.symbolic.binder import Binder
 from psym.symbolic.integral import DefiniteIntegral
+from psym.symbolic.inverse import InverseLaplace
+from psym.notation.table import LETTER_KINDS
 from psym.symbolic.model import Model
 from psym.symbolic.node import Evaluable, unfold
 
@@ -152,6 +154,24 @@ class Translator:
             return first.exact
         return Approximate.of(first.number, error)
 
+    def _inverse(self, expr: names.Inverse) -> sp.Expr:
+        """Inversion needs a line right of all poles, and no root of κ(q) = r exceeds r + λ."""
+        transform, t = expr.args[0], self.of(expr.args[1])
+        inside, q = self.binding(transform.variables[0])
+        body = inside.of(transform.expr)
+        if any(value.is_Dummy and not value.is_real for value in self.sample.values.values()):
+            raise Unsupported("psym does not invert one transform inside another")
+        plain = InverseLaplace(body, q, t)
+        if not isinstance(plain, InverseLaplace):
+            return plain
+        if body.is_rational_function(q) and (closed := plain.closed_form()) is not None:
+            return closed
+        rates = (s for s in transform.free_symbols if LETTER_KINDS.get(s.name) == "rate")
+        shift = self.of(names.ARRIVAL_RATE) + sp.Add(*(abs(self.of(s)) for s in rates))
+        if shift.free_symbols - shift.atoms(sp.Dummy):
+            return plain  # for a proof, which compares the bodies
+        return sp.exp(shift * t) * InverseLaplace(body.xreplace({q: q + shift}), q, t)
+
     def _unbound(self, expr: sp.Basic) -> sp.Expr:
         raise Unsupported("psym reads o(·) and O(·) in sums and products only")
 
@@ -183,6 +203,7 @@ _RULES: dict[Any, Callable[[Translator, Any], sp.Expr]] = {
     names.Expectation: lambda t, e: averages.expectation(e.args[0], t),
     names.Stieltjes: lambda t, e: averages.stieltjes(e, t),
     names.Indicator: Translator._indicator,
+    names.Inverse: Translator._inverse,
     names.Remainder: Translator._unbound,
     sp.Piecewise: Translator._cases,
     sp.Integral: Translator._integral,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,8 +12,7 @@ import sympy as sp
 from psym.checking.limits import Trend, trend
 from psym.checking.translate import Translator
 from psym.checking.values import (
-    MARGIN,
-    NUMBERS,
+    DOUBLE_DIGITS, MARGIN, NUMBERS, is_elementary,
     Comparison,
     Unsupported,
     Value,
@@ -22,7 +21,9 @@ from psym.checking.values import (
     measure,
 )
 from psym.notation import Approach
-from psym.notation.placeholders import LOAD, Decimal, Placeholder, Remainder
+from psym.notation.placeholders import LOAD, Cdf, Decimal, Placeholder, Remainder, Tail
+from psym.checking.proof import leading_term
+from psym.symbolic.node import Evaluable
 from psym.symbolic.evaluate import sympy_number
 
 HOLDS, FAILS, ROUNDED = "holds", "fails", "rounded"
@@ -89,10 +90,11 @@ def _cut_off(found: Comparison, slack: Any) -> str:
 def _slack(difference: sp.Expr, translator: Translator) -> Any:
     """How far the rounding of the printed decimals can move the difference."""
     total, centre = NUMBERS.zero, None
+    digits = 40 if is_elementary(translator.of(difference)) else DOUBLE_DIGITS
     for number in difference.atoms(Decimal):
-        centre = centre or measure(translator.of(difference), 30).number
+        centre = centre or measure(translator.of(difference), digits).number
         moved = (difference.xreplace({number: number.value + h * number.unit / 2}) for h in (1, -1))
-        total += max(abs(measure(translator.of(expr), 30).number - centre) for expr in moved)
+        total += max(abs(measure(translator.of(expr), digits).number - centre) for expr in moved)
     return total
 
 
@@ -119,14 +121,35 @@ def _in_the_limit(
             raise Unsupported("the limit on the right still holds the variable")
         return _exactly(sp.Limit(left, symbol, limit.point, side), "=", right, translator, False)
     else:
-        found = follow(left / right)
+        found = _by_asymptotes(left, right, limit, translator) or follow(left / right)
         outcome, remark = _ratio_outcome(found, limit)
         if outcome == FAILS and relation != "~":
             raise Unsupported(f"write ∼, → or o(·) to say how it holds in the limit. {remark}")
     there = translator.at(symbol, found.point)
-    a, b = (_shown(there.of(expr)) for expr in (main_left, main_right))
+    a = b = found.last
+    if outcome == FAILS:
+        a, b = (_shown(there.of(expr)) for expr in (main_left, main_right))
     digits = _LIMIT_DIGITS if not remainders else 0
     return Trial(outcome, a, b, digits, remark, found.point, None if remainders else found)
+
+
+def _by_asymptotes(
+    left: sp.Expr, right: sp.Expr, limit: Approach, translator: Translator
+) -> Trend | None:
+    """The trend of the ratio with each tail's asymptote put for it, where a theorem gives one."""
+    if translator.witness or limit.point != sp.oo or not sp.Tuple(left, right).has(Tail, Cdf):
+        return None
+    inside, x = translator.binding(limit.variable, positive=True)
+    try:
+        top, bottom = attempt(lambda: [leading_term(e, limit, inside.sample) for e in (left, right)])
+        ratio = sp.powsimp(top / bottom)
+        if any(x in part.free_symbols for part in ratio.atoms(Evaluable, sp.floor)):
+            return None
+        found = trend(lambda place: ratio.xreplace({x: place}), sp.oo, "-")
+    except Unsupported:
+        return None
+    # The sides themselves are shown at a point where they can still be computed.
+    return replace(found, point=sp.Integer(50 if sp.Tuple(top, bottom).has(sp.exp) else 10_000))
 
 
 def _shown(expr: sp.Expr) -> Value:

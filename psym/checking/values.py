@@ -58,6 +58,9 @@ class Approximate(Evaluable):
     def of(cls, value: Any, error: Any) -> Approximate:
         return cls(sp.Float(NUMBERS.re(value), 40), sp.Float(error, 5))
 
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return self.args[0]._eval_evalf(prec)
+
     def compute(self, scope: Scope) -> Estimate:
         value, error = (scope.arithmetic.full(1, scope.arithmetic.number(x)) for x in self.args)
         return Estimate(value, error + abs(value) * scope.arithmetic.eps, True)

@@ -55,6 +55,7 @@ def _common() -> Notation:
         r"\infty": sp.oo,
         r"\Gamma(a)": sp.gamma(a),
         r"\Gamma(a, b)": sp.uppergamma(a, b),
+        r"\gamma(a, b)": sp.lowergamma(a, b),
         "I_k(a)": sp.besseli(k, a),
         "o(a)": Remainder("o", a, 0),
         "O(a)": Remainder("O", a, 0),

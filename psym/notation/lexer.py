@@ -297,6 +297,8 @@ class _Lexer:
     def name(self, tokens: Sequence[Token], index: int, context: _Context) -> int:
         written = read_name(tokens, index)
         end, bracket = written.end, None
+        if written.name.base == r"\mathcal{L}" and joined(written.sup) == "-1":
+            return self.inverse(written, tokens, context)
         if text_at(tokens, end) in _BRACKETS:
             bracket = tokens[end + 1 : bracket_end(tokens, end)]
         averaged = context.averaged or context.bare_average
@@ -317,6 +319,23 @@ class _Lexer:
             end = self.bracket(tokens, end, context.inner())
         self.moved_scripts(written, reading, context)
         return end
+
+    def inverse(self, written: Written, tokens: Sequence[Token], context: _Context) -> int:
+        """An inverse Laplace transform, as a call on its body, its variable and its point."""
+        start = written.end
+        middle = bracket_end(tokens, start) + 1 if text_at(tokens, start) in _BRACKETS else start
+        if len(written.sub) != 1 or middle == start or text_at(tokens, middle) != "(":
+            reason = r"write an inverse transform with its variables, as in \mathcal{L}^{-1}_s[…](t)."
+            raise Unreadable(reason, written)
+        end = bracket_end(tokens, middle)
+        self.emit("CALL", replace(written.token, text=words.INVERSE, span=written.span))
+        self.emit("OPEN", tokens[start])
+        for part in (tokens[start + 1 : middle - 1], written.sub):
+            self.sequence(part, context.inner())
+            self.supply("COMMA", tokens[middle - 1], ",")
+        self.sequence(tokens[middle + 1 : end], context.inner())
+        self.emit("CLOSE", tokens[end])
+        return end + 1
 
     def moved_scripts(self, written: Written, reading: Reading, context: _Context) -> None:
         power, stars = reading.power, ("*", r"\ast")

@@ -19,6 +19,7 @@ from psym.notation.placeholders import (
     Cdf,
     Density,
     Indicator,
+    Inverse,
     Quantity,
     Random,
     Remainder,
@@ -206,6 +207,10 @@ class Meaning:
     def _apply(self, node: Node) -> sp.Expr:
         if node.data == r"\indicator":
             return self.indicator(node.children)
+        if node.data == words.INVERSE:
+            with self.binding(node.children[1], "rate") as symbol:
+                transform = sp.Lambda(symbol, self.of(node.children[0]))
+            return Inverse(transform, self.of(node.children[2]))
         if len(node.children) not in _ARITIES.get(node.data, (1,)):
             raise Unreadable(f"{node.data} does not take {len(node.children)} argument(s).")
         if node.data == r"\Re":

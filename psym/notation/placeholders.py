@@ -62,7 +62,7 @@ QUANTITIES = {
     "length_transform": "(n, z, s): the transform in t of E[z^L(t)], from n jobs",
     "first_period_length_transform": "(n, z, s): the same on the first busy period only",
     "sojourn_transform": "(K, r, s, u): the transform in t of E[exp(−rV(t, u))], K jobs permanent",
-    "first_period_sojourn_transform": "(K, r, s, u): the same on the first busy period only",
+    "first_period_sojourn_transform": "(n, r, s, u): the same on a first busy period of n jobs",
     "permanent_empty_transform": "(K, s): the transform in t of P(L(t) = 0), K jobs permanent",
     "mean_sojourn_transform": "(s, u): the transform in t of E[V(t, u)], from an empty queue",
     "lone_sojourn_lst": "(r, u): the LST of the sojourn of a job that finds the queue empty",
@@ -260,6 +260,10 @@ class Stieltjes(Placeholder):
 
     A side is "-" or "+" where the text has one, as in 0−, and else "".
     """
+
+
+class Inverse(Placeholder):
+    """Inverse(F, t) is the function whose Laplace transform is the `Lambda` F, at t."""
 
 
 class Remainder(Placeholder):

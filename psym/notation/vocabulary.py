@@ -34,12 +34,15 @@ FUNCTIONS = {
     r"\arccos": sp.acos,
     r"\erf": sp.erf,
     r"\erfc": sp.erfc,
+    r"\erfinv": sp.erfinv,
+    r"\LambertW": sp.LambertW,
     r"\Re": sp.re,
     r"\abs": sp.Abs,
     r"\floor": sp.floor,
     r"\ceil": sp.ceiling,
 }
 CALLS = {r"\min": sp.Min, r"\max": sp.Max, r"\binomial": sp.binomial, r"\factorial": sp.factorial}
+INVERSE = r"\inverse_laplace"
 AVERAGES = (r"\E", r"\Var", r"\Pr")
 BIG_OPERATORS = (r"\sum", r"\prod", r"\int", r"\lim")
 ACCENTS = (r"\tilde", r"\bar", r"\hat")

@@ -1,0 +1,191 @@
+"""The audit's witness: Markov chains, which share no formula with the papers.
+
+The papers state transforms in time. For a chain, such a transform is one linear system.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy import sparse
+from scipy.sparse.linalg import expm_multiply, spsolve
+
+from psym.checking.models import Sample
+from psym.checking.values import Approximate
+from psym.laws import Erlang, Exponential, HyperExponential, Law
+from psym.notation import placeholders as names
+from psym.witnesses import MarkovChain
+
+_CUTS = (36, 48)  # of the number of jobs; the change from one to the other is the error
+_CHAIN_ERROR = 1e-9
+_STEP = 1e-20  # of a derivative by a complex step
+
+State = tuple[int, ...]
+
+
+def phases(law: Law) -> tuple[list[float], list[list[float]]]:
+    """The initial probabilities and the generator of an Erlang or a hyperexponential law."""
+    if isinstance(law, HyperExponential):
+        return [float(p) for p in law.args[0]], np.diag([-float(r) for r in law.args[1]]).tolist()
+    assert isinstance(law, Erlang | Exponential)
+    count, rate = int(law._parameters[0]), float(law._parameters[1])
+    return np.eye(count)[0].tolist(), (rate * (np.eye(count, k=1) - np.eye(count))).tolist()
+
+
+class Transforms:
+    """Under EPS a state counts the jobs in each phase; under FCFS it is (jobs, phase in service)."""
+
+    def __init__(self, rate: float, law: Law, is_shared: bool, permanent: int, cut: int) -> None:
+        self.rate, self.is_shared, self.permanent = rate, is_shared, permanent
+        self.start, self.moves = map(np.array, phases(law))
+        self.exits, count = -self.moves.sum(axis=1), len(self.start)
+        if is_shared:
+            every = itertools.product(range(cut + 1), repeat=count)
+            self.states = [state for state in every if sum(state) <= cut]
+        else:
+            self.states = [(0, 0), *itertools.product(range(1, cut + 1), range(count))]
+        self.index = {state: place for place, state in enumerate(self.states)}
+        self.jobs = np.array([sum(s) if is_shared else s[0] for s in self.states])
+        self.arrive, self.serve = self._matrix(self._arrivals), self._matrix(self._services)
+
+    def _moved(self, state: State, leaves: int | None, enters: int | None) -> State:
+        return tuple(n - (i == leaves) + (i == enters) for i, n in enumerate(state))
+
+    def _arrivals(self, state: State) -> Iterator[tuple[State, float]]:
+        for phase, chance in enumerate(self.start):
+            queued = (state[0] + 1, state[-1] if state[0] else phase)
+            yield self._moved(state, None, phase) if self.is_shared else queued, chance
+
+    def _services(self, state: State) -> Iterator[tuple[State, float]]:
+        """Rates if each job in service had a whole server."""
+        served = enumerate(state) if self.is_shared else [(state[1], min(state[0], 1))]
+        for phase, count in served:
+            for other, rate in enumerate(self.moves[phase]):
+                if other != phase:
+                    moved = self._moved(state, phase, other) if self.is_shared else (state[0], other)
+                    yield moved, count * rate
+            if self.is_shared:
+                yield self._moved(state, phase, None), count * self.exits[phase]
+            for other, chance in enumerate([] if self.is_shared else self.start):
+                yield (state[0] - 1, other * (state[0] > 1)), count * self.exits[phase] * chance
+
+    def _matrix(self, moves: Callable[[State], Iterator[tuple[State, float]]]) -> Any:
+        found = [
+            (rate, place, self.index[target])
+            for place, state in enumerate(self.states)
+            for target, rate in moves(state)
+            if rate and target in self.index
+        ]
+        rates, rows, columns = zip(*found, strict=True)
+        return sparse.csr_matrix((rates, (rows, columns)), (len(self.states),) * 2)
+
+    def _generator(self, arrival_speed: Any, service_speed: Any) -> Any:
+        rates = sparse.diags(self.rate * arrival_speed + 0.0 * self.jobs) @ self.arrive
+        rates += sparse.diags(service_speed + 0.0 * self.jobs) @ self.serve
+        return rates - sparse.diags(np.ravel(rates.sum(axis=1)))
+
+    def in_time(self, values: Any, s: float, jobs: int = 0, *, first_period: bool = False) -> Any:
+        """The transform in t of the mean of these values of the states, from fresh jobs."""
+        shares = np.maximum(self.jobs + self.permanent, 1) if self.is_shared else 1
+        generator, alive = self._generator(1, 1 / shares), (self.jobs > 0) | (not first_period)
+        system = s * sparse.eye(len(alive)) - sparse.diags(1.0 * alive) @ generator
+        found = spsolve(system.tocsc().astype(complex), (values * alive).astype(complex))
+        for _ in range(jobs):
+            found = self.arrive @ found
+        return found[0]
+
+    def sojourn(self, r: complex, u: float) -> Any:
+        """E[e^(-rV)] of a job of size u, by the state that it finds. Its own service is the clock."""
+        slowed = self.jobs + self.permanent + 1.0
+        killed = self._generator(slowed, 1) - sparse.diags(r * slowed)
+        return expm_multiply(killed * u, np.ones(len(slowed), type(r)))
+
+    def workload(self, r: float) -> Any:
+        """E[e^(-rW)] by the state, under EPS."""
+        left = np.linalg.solve(r * np.eye(len(self.start)) - self.moves, self.exits)
+        return np.prod(left ** np.array(self.states), axis=1)
+
+
+_transforms = lru_cache(maxsize=32)(Transforms)
+
+
+def solved(
+    queue: Any, ask: Callable[[Transforms], Any], permanent: int = 0, is_shared: bool = True
+) -> tuple[float, float]:
+    """A value of the chain, and its error."""
+    model = (float(queue.arrival_rate), queue.service, is_shared, permanent)
+    rough, fine = (float(np.real(ask(_transforms(*model, cut)))) for cut in _CUTS)
+    return fine, abs(fine - rough) + 1e-12 * abs(fine)
+
+
+def _mean_sojourn(chain: Transforms, u: float) -> Any:
+    return -chain.sojourn(_STEP * 1j, u).imag / _STEP
+
+
+_OF_LENGTH: dict[str, Callable[..., Any]] = {
+    "empty_transform": lambda c, s: c.in_time(c.jobs == 0, s),
+    "permanent_empty_transform": lambda c, k, s: c.in_time(c.jobs == 0, s),
+    "length_transform": lambda c, n, z, s: c.in_time(z**c.jobs, s, int(n)),
+    "first_period_length_transform": lambda c, n, z, s: c.in_time(
+        z**c.jobs, s, int(n), first_period=True
+    ),
+}
+_OF_SOJOURN: dict[str, Callable[..., Any]] = {
+    "sojourn_transform": lambda c, k, r, s, u: c.in_time(c.sojourn(r, u), s),
+    "first_period_sojourn_transform": lambda c, n, r, s, u: c.in_time(
+        c.sojourn(r, u), s, int(n), first_period=True
+    ),
+    "mean_sojourn_transform": lambda c, s, u: c.in_time(_mean_sojourn(c, u), s),
+    "lone_sojourn_lst": lambda c, r, u: c.sojourn(r, u)[0],
+    "lone_sojourn_mean": lambda c, u: _mean_sojourn(c, u)[0],
+}
+
+
+@lru_cache(maxsize=32)
+def markov_chain(rate: float, law: Law, discipline: str, permanent: int = 0) -> MarkovChain:
+    return MarkovChain(rate, *phases(law), discipline, permanent_jobs=permanent)
+
+
+def chain_witness(expr: sp.Expr, sample: Sample) -> sp.Expr | None:
+    """None for what no chain gives, and under an integral sign."""
+    queue = sample.queue
+    if expr.free_symbols or expr.has(Approximate):
+        return None
+    arguments = [float(argument) for argument in expr.arguments]
+    # With exponential sizes, every discipline that does not know them has the same queue length.
+    is_known = queue.discipline != "FBPS" or isinstance(queue.service, Exponential)
+    if isinstance(expr, names.Quantity):
+        ask = _OF_LENGTH.get(expr.name) if is_known else None
+        ask = ask or (_OF_SOJOURN.get(expr.name) if queue.discipline == "EPS" else None)
+        if ask is None:
+            return None
+        has_permanent = expr.name in ("sojourn_transform", "permanent_empty_transform")
+        permanent, is_shared = int(arguments[0]) * has_permanent, queue.discipline != "FCFS"
+        return Approximate.of(*solved(queue, lambda c: ask(c, *arguments), permanent, is_shared))
+    variable = _variable(expr.variable, queue, is_known)
+    if variable is None or not hasattr(variable, expr.method):
+        return None
+    if isinstance(expr, names.Moment) or expr.method == "pmf":
+        arguments = [int(argument) for argument in expr.arguments]
+    value = float(getattr(variable, expr.method)(*arguments))
+    return Approximate.of(value, _CHAIN_ERROR * abs(value))
+
+
+def _variable(random: names.Random, queue: Any, is_known: bool) -> Any:
+    options, name = random.options, random.name
+    discipline = options.pop("discipline", queue.discipline)
+    permanent = int(options.pop("permanent_jobs", queue.permanent_jobs))
+    if name in ("busy_period", "workload"):
+        discipline, permanent, name = "FCFS", 0, name.replace("workload", "waiting_time")
+    elif name == "queue_length" and discipline == "FBPS" and is_known:
+        discipline = "FCFS"
+    if discipline == "FBPS" or name in ("size", "excess") or "copies" in options:
+        return None
+    options = {key: int(v) if key == "initial_jobs" else float(v) for key, v in options.items()}
+    chain = markov_chain(float(queue.arrival_rate), queue.service, discipline, permanent)
+    return getattr(chain, name)(**options)

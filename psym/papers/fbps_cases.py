@@ -1,0 +1,148 @@
+"""Both sides of those results on FBPS that need a simulation or a rival rule."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import quad
+from scipy.optimize import brentq, minimize_scalar
+
+from psym.checking.models import Sample
+from psym.laws import Erlang, Exponential, Gamma, HyperExponential
+from psym.notation.placeholders import Moment, Random
+from psym.papers.chains import markov_chain, phases
+from psym.papers.results import Case
+from psym.queues import MG1
+
+EXAMPLE_LAW = HyperExponential(["3/5", "2/5"], [3, "1/2"])
+DECREASING_HAZARD = (EXAMPLE_LAW, HyperExponential(["1/3", "2/3"], ["1/2", 3]), Gamma("1/2", "2/5"))
+_QUEUE = MG1("4/5", EXAMPLE_LAW, "FBPS")
+_RATE, _AGE, _Z, _S = 0.8, 1.25, 0.5, 0.4
+_POINT = {"z": _Z, "s": _S, "x": _AGE}
+_PERIODS = 400_000
+
+
+def by_little(expr: sp.Expr, sample: Sample) -> sp.Expr | None:
+    if expr != Moment(Random("queue_length"), 1):
+        return None
+    return sample.queue.arrival_rate * sample.queue.sojourn_time().mean()
+
+
+@cache
+def _periods() -> tuple[Any, Any, Any, Any]:
+    """Busy periods in which no job is served beyond the age: their lengths, their numbers of
+    jobs and of jobs larger than the age, and whether the first was larger."""
+    rng = np.random.default_rng(2004)
+    length, served, larger = np.zeros((3, _PERIODS))
+    owners, first = np.arange(_PERIODS), None
+    while owners.size:
+        sizes = EXAMPLE_LAW.sample(owners.size, seed=rng)
+        work = np.minimum(sizes, _AGE)
+        first = sizes > _AGE if first is None else first
+        length += np.bincount(owners, work, _PERIODS)
+        served += np.bincount(owners, minlength=_PERIODS)
+        larger += np.bincount(owners, sizes > _AGE, _PERIODS)
+        owners = np.repeat(owners, rng.poisson(_RATE * work))
+    return length, served, larger, first
+
+
+def _root(equation: Callable[[float, float], float]) -> float:
+    """The root in (0, 1) of y = equation(β(a; x), (1 − B(x))e^(−ax)), with a = s + λ − λy."""
+
+    def image(y: float) -> float:
+        a = _S + _RATE - _RATE * y
+        ended = quad(lambda u: np.exp(-a * u) * EXAMPLE_LAW.pdf(u), 0, _AGE)[0]
+        return equation(ended, EXAMPLE_LAW.sf(_AGE) * np.exp(-a * _AGE))
+
+    return brentq(lambda y: y - image(y), 0, 1)
+
+
+def _against(left: float, values: Any) -> Iterator[Case]:
+    yield Case(_QUEUE, _POINT, left, values.mean(), 4 * values.std() / np.sqrt(values.size))
+
+
+def level_transform(rule: str) -> Iterator[Case]:
+    """The root of (2.6), against Q with M(x) and τ(x) taken by this rule."""
+    length, served, larger, first = _periods()
+    marks = served - 1 + first if rule == "printed" else larger
+    values = np.exp(-_S * length) * _Z**marks * ((larger > 0) | (rule != "reached"))
+    return _against(_root(lambda ended, alive: ended + _Z * alive), values)
+
+
+def served_transform() -> Iterator[Case]:
+    length, served, _, _ = _periods()
+    return _against(_root(lambda ended, alive: _Z * (ended + alive)), np.exp(-_S * length) * _Z**served)
+
+
+def sojourn_transform() -> Iterator[Case]:
+    a = _S + _RATE - _RATE * _root(lambda ended, alive: ended + alive)
+    load = _RATE * EXAMPLE_LAW.truncated_moment(1, _AGE)
+    # As π(s, u) = h(a, u), the denominator a − λ + λh(a, u) of w is s.
+    formula = a * (1 - load) / _S * np.exp(-_AGE * a)
+    seen = _QUEUE.simulate(200_000, seed=1, confidence=0.9999).sojourn_time(_AGE).lst(_S)
+    yield Case(_QUEUE, {"s": _S, "u": _AGE}, seen.estimate, formula, (seen.high - seen.low) / 2)
+
+
+def relaxation() -> Iterator[Case]:
+    """The spectrum of the chain of levels ends at the least, over z, of its leading eigenvalue."""
+    for law in (EXAMPLE_LAW, Erlang(2, 3)):
+        start, moves = map(np.array, phases(law))
+        down = np.outer(-moves.sum(axis=1), start)
+
+        def leading(z: float, moves: Any = moves, down: Any = down) -> float:
+            return np.linalg.eigvals(moves + down / z).real.max() + _RATE * (z - 1)
+
+        edge = minimize_scalar(leading, bounds=(1, 9), options={"xatol": 1e-10}).fun
+        queue = MG1(_RATE, law, "FBPS")
+        yield Case(queue, {}, -1 / edge, queue.relaxation_time(), -1e-8 / edge)
+
+
+def ordering(tails: bool) -> Iterator[Case]:
+    t, rival = 5.0, EXAMPLE_LAW if tails else Exponential(1)
+    own, other = _QUEUE.queue_length(t), markov_chain(_RATE, rival, "FCFS").queue_length(t)
+    counts = [1, 2]
+    left, right = (x.sf(counts) if tails else x.pmf(counts) for x in (own, other))
+    for k, a, b in zip(counts, left, right, strict=True):
+        yield Case(_QUEUE, {"t": t, "k": k + tails}, a, b, 1e-8)
+
+
+def least_mean(is_dfr: bool) -> Iterator[Case]:
+    """E[L] under FBPS, and if the jobs are served in their order up to the age 1.
+
+    The law that is not DFR has an atom at 1, where its mean residual life rises from 1 to 4.
+    """
+    rate = 0.5
+
+    def tail(x: float) -> float:
+        if is_dfr:
+            return 0.6 * np.exp(-3 * x) + 0.4 * np.exp(-x / 2)
+        return np.exp(-x) if x < 1 else np.exp(-1 - (x - 1) / 4) / 4
+
+    def up_to(function: Callable[[float], float], x: float) -> float:
+        return sum(quad(function, *ends)[0] for ends in ((0, min(x, 1)), (1, max(x, 1))))
+
+    def free(x: float) -> float:
+        return 1 - rate * up_to(tail, x)
+
+    def square(x: float) -> float:
+        return 2 * up_to(lambda y: y * tail(y), x)
+
+    def shared(u: float) -> float:
+        return rate * square(u) / (2 * free(u) ** 2) + u / free(u)
+
+    def slope(u: float) -> float:
+        """That of the mean sojourn time under FBPS, by Corollary 1 of the Appendix."""
+        added = 2 * u / free(u) ** 2 + rate * square(u) / free(u) ** 3
+        return 1 / free(u) + rate * tail(u) * added
+
+    beyond = quad(lambda u: tail(u) * slope(u), 1, 150)[0]
+    fbps = quad(lambda u: tail(u) * slope(u), 0, 1)[0] + beyond
+    wait = rate * square(1) / (2 * free(1))
+    # Jobs up to the age wait as under FCFS. Larger ones fare as under FBPS.
+    rival = wait + up_to(tail, 1) + tail(1) * (shared(1) - wait - 1) + beyond
+    law = EXAMPLE_LAW if is_dfr else "1 − B(x) = e^(−x) below 1 and e^(−1−(x−1)/4)/4 from 1 on"
+    yield Case(f"the arrival rate 1/2 and {law}", {}, rate * fbps, rate * rival, 1e-8)
