@@ -162,6 +162,8 @@ class Dense:
             return masses / masses.sum(), top + math.log(masses.sum())
 
         rate = _threshold(lambda rate: count * (tilted(rate)[0] @ steps) <= place + 0.25)
+        if summed:  # if fewer counts weigh more, it is they that must be centred
+            rate = min(rate, _threshold(lambda rate: tilted(rate)[1] <= 0))
         masses, log_total = tilted(rate)
         # The largest of the summed powers is the last, or the first.
         last = min(count * log_total, 0) if summed else 0

@@ -330,8 +330,7 @@ def jobs_asymptote(traffic: Traffic, start: Law, n: Expr) -> Expr:
     point, variable = -busy.jobs_branch_point(traffic), busy.JobsInBusyPeriod(traffic, start)
     if traffic.is_stable:
         _require_root(exponent.diff(_PLACE).xreplace({_PLACE: point}), sp.S.One, traffic.law)
-    span, outer = traffic.batch._span(), 1 - start._generating(-_PLACE)
-    offset = start._support()[0] % span
+    (span, offset), outer = variable._lattice(), 1 - start._generating(-_PLACE)
     defect = 0 if traffic.is_stable else 1 - variable._total()
     return defect + _on_lattice(outer, exponent, point, variable._decay_rate(), n, span, offset)
 

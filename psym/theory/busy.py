@@ -22,6 +22,7 @@ from psym.symbolic.kinks import common_span, reachable
 from psym.symbolic.node import bound_symbol
 from psym.symbolic.scope import Scope, constant, number
 from psym.theory.far_tails import far_value
+from psym.theory.lattice_steps import Steps
 from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Variable
@@ -210,6 +211,15 @@ class _OfBusyPeriod(Variable):
         is_fixed = self.traffic.is_single and isinstance(self.start, Deterministic)
         return self.start._moment(1) if is_fixed else None
 
+    def _lattice(self) -> tuple[Expr, Expr] | None:
+        """The widest span, and the least point from 0 on, of a lattice that holds it."""
+        raise NotImplementedError
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        lattice = self._lattice()
+        is_wider = lattice is not None and lattice[0] != self._span()
+        return Steps(self).probability(kind, x, arithmetic) if is_wider else None
+
 
 class BusyPeriod(_OfBusyPeriod):
     """Π, the time until the queue is empty."""
@@ -242,7 +252,6 @@ class BusyPeriod(_OfBusyPeriod):
         return self.start._generating(self.traffic.law._mass_at_zero())
 
     def _lattice(self) -> tuple[Expr, Expr] | None:
-        """The widest span and one point of a lattice that holds it. Batches can widen the law's."""
         if self._span() is None:
             return None
         first, *others = self.traffic.law._atoms()
@@ -268,9 +277,11 @@ class BusyPeriod(_OfBusyPeriod):
 
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
         law = self.traffic.law
+        if not law._has_density():
+            return super()._computed(kind, x, arithmetic)
         if kind not in ("tail", "density") or not arithmetic.is_double or self.traffic.regime != -1:
             return None
-        if law._decay_rate() != 0 or law._is_inverted() or not law._has_density():
+        if law._decay_rate() != 0 or law._is_inverted():
             return None
         slack, result = float(1 - self.traffic.load), Estimate.zeros(x.size, arithmetic)
 
@@ -391,6 +402,10 @@ class JobsInBusyPeriod(_OfBusyPeriod):
 
     def _support(self) -> tuple[Expr, Expr]:
         return self.start._support()[0], sp.oo
+
+    def _lattice(self) -> tuple[Expr, Expr]:
+        span = self.traffic.batch._span()
+        return span, self.start._support()[0] % span
 
     def _periods(self) -> list[Expr]:
         sizes = [*self.traffic.batch._atoms()]

@@ -102,6 +102,17 @@ def test_constant_sizes_in_pairs_follow_borel(load):
         assert busy.sf([5998, 6000, 6002]) == pytest.approx(expected, rel=1e-8)
 
 
+def test_an_odd_start_shifts_the_lattice_of_pairs():
+    queue = MG1(0.2, Deterministic(2), batch=2)
+    pairs = np.arange(2000)
+    masses = 3 / (3 + 2 * pairs) * stats.poisson.pmf(pairs, 0.4 * (3 + 2 * pairs))  # by the ballot
+    count, busy = queue.jobs_in_busy_period(initial_jobs=3), queue.busy_period(initial_jobs=3)
+    assert count.pmf([1, 3, 4, 9]) == pytest.approx([0, masses[0], 0, masses[3]], rel=1e-9)
+    assert busy.cdf([5, 6, 9, 10]) == pytest.approx([0, *masses.cumsum()[[0, 0, 1]]], rel=1e-9)
+    expected = [masses[k:].sum() for k in (1099, 1100, 1100)]
+    assert busy.sf([4401, 4402, 4404]) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
 def test_the_count_follows_the_ballot_formula():
     count = MG1(0.9, Erlang(2, 3)).jobs_in_busy_period(initial_jobs=2)
     n = np.arange(2, 40)
