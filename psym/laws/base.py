@@ -155,7 +155,7 @@ class Law(Distribution, Vocabulary):
         >>> from psym import Lomax
         >>> fit = Lomax(5, 4).phase_type_fit()
         >>> type(fit.law).__name__, round(float(fit.law.moment(3)), 9), round(fit.distance, 2)
-        ('HyperExponential', 16.0, 0.01)
+        ('HyperExponential', 16.0, 0.02)
         """
         from psym.laws.fitting import fit
 

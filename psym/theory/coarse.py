@@ -43,6 +43,7 @@ MOST_EXACT_ATOMS = 32
 # (bins, terms)
 _FINE, _ROUGH = (44, 160), (22, 80)
 _PERIOD = 3  # of the series, in units of the latest time
+_REACH = 1.5  # the largest size that is resolved, in the same units
 _DAMPING = 20  # so that e^(-20) of the tail a period later is added
 _NOISE = 1e-8
 _NEARBY = np.linspace(0.94, 1.06, 13)
@@ -177,12 +178,12 @@ def _jumps_beyond(variable: Variable) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=512)
 def _series(variable: Variable, octave: int, bins: int, terms: int) -> tuple[Array, Array]:
-    """Rates and coefficients of the tail less its `_jumps`, for times up to 2^octave."""
+    """Rates and coefficients of the tail less its `_jumps` within reach, for times up to 2^octave."""
     latest, law = 2.0**octave, variable.traffic.law
     size = 0.0
     if isinstance(variable, Waiting):
         size = number(variable.inner.size, DOUBLE)
-    reach = np.inf if isinstance(variable, AveragedSlowdown) else max(1.5 * latest, size)
+    reach = np.inf if isinstance(variable, AveragedSlowdown) else max(_REACH * latest, size)
     # Of jobs that outlast the time in question, only the number and the total size matter;
     # but not to their own waiting times.
     lump = not (isinstance(variable, Averaged) and isinstance(variable.inner, Waiting))
@@ -192,6 +193,7 @@ def _series(variable: Variable, octave: int, bins: int, terms: int) -> tuple[Arr
         SojournTransform, lambda *args: ShortSojournTransform(*args, 2 * terms)
     )
     places, masses = _jumps(few)
+    masses = masses * (places <= reach)
     transform = at(formula, DOUBLE, {RATE: s[0]}).value
     return s[0], filtered[0] * (1 - transform + np.expm1(-np.outer(s, places)) @ masses) / s[0]
 
@@ -206,7 +208,8 @@ def _fourier(latest: Array, terms: int) -> tuple[Array, Array]:
 def _summed(variable: Variable, octave: int, t: Array, resolution: tuple[int, int]) -> Array:
     places, beyond = _jumps_beyond(variable)
     smooth = _value(*_series(variable, octave, *resolution), t)
-    return smooth + beyond[np.searchsorted(places, t, side="right")]
+    passed, last = (np.searchsorted(places, x, side="right") for x in (t, _REACH * 2.0**octave))
+    return smooth + (beyond[passed] - beyond[last])
 
 
 def _value(s: Array, coefficients: Array, t: Array) -> Array:
@@ -344,7 +347,7 @@ class ShortWaitingIntegral(Node):
 def _waiting_series(
     traffic: Traffic, order: Expr, octave: int, bins: int, terms: int
 ) -> tuple[Array, Array]:
-    few = traffic.xreplace({traffic.law: binned(traffic.law, bins, 1.5 * 2.0**octave, True)})
+    few = traffic.xreplace({traffic.law: binned(traffic.law, bins, _REACH * 2.0**octave, True)})
     (s,), (weights,) = _fourier(np.array([2.0**octave]), terms)
     return s, weights * at(
         WaitingIntegral(SIZE, few, order)._in_size(RATE), DOUBLE, {RATE: s}
