@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import sympy as sp
@@ -48,7 +47,7 @@ def advise(question: Question, finding: Finding, seconds: float) -> Advice:
     units = spend(0.1, lambda: unit_fault(question.statement, question.family))
     correct = spend(0.15, lambda: right_formula(question, finding))
     notes: list[str] = []
-    spend(0.3, lambda: notes.extend(special_cases(question, finding, seconds / 5)))
+    spend(0.4, lambda: notes.extend(special_cases(question, finding, seconds / 4)))
     edit = spend(1, lambda: mend(question, finding, seconds / 2))
     mended, words = (edit.text, edit.words) if edit else (None, None)
     return Advice(mended, words, correct, (*notes, *filter(None, [units])))
@@ -109,7 +108,7 @@ def mend(question: Question, finding: Finding, seconds: float) -> Edit | None:
             link = edited.links()[finding.link]
             trial = within(
                 seconds / 4, lambda: try_link(link, edited.limit, translator, quick=True)
-            )  # noqa: B023
+            )
         except (OutOfTime, Unsupported):
             continue
         if trial.outcome in (HOLDS, ROUNDED) and judge(edited, question.family, seconds).holds:
@@ -124,10 +123,8 @@ def _is_same_question(edited: Statement, statement: Statement, subject: int) -> 
     ):
         return False
     pairs = list(zip(edited.sides, edited.sides[1:], strict=False))
-    return (
-        all(a != b for a, b in pairs)
-        and not is_input(edited.sides[subject])
-        or (all(a != b for a, b in pairs) and is_input(statement.sides[subject]))
+    return (all(a != b for a, b in pairs) and not is_input(edited.sides[subject])) or (
+        all(a != b for a, b in pairs) and is_input(statement.sides[subject])
     )
 
 

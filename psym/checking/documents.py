@@ -58,7 +58,9 @@ class Entry:
         if self.verdict is not None and not self.verdict:
             return f"{self.place}: {self.verdict!r}"
         said = " ".join((self.verdict.echo if self.verdict is not None else self.reason).split())
-        return "".join(c if c.isprintable() else " " for c in f"{self.place}: {self.status}: {said}")
+        return "".join(
+            c if c.isprintable() else " " for c in f"{self.place}: {self.status}: {said}"
+        )
 
 
 @dataclass(frozen=True, repr=False)

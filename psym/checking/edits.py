@@ -161,6 +161,14 @@ class Editor:
             if node.kind == "pow":
                 base, old = self.source(node.children[0]), self.source(node)
                 yield self.replaced(node, base, f"drop the exponent of {old}")
+                if node.children[0].kind == "average" and base[-1] in ")]":
+                    new = f"{base[:-1]}^{{{self.source(node.children[1])}}}{base[-1]}"
+                    yield self.replaced(node, new, f"move the exponent of {old} into the mean")
+            if node.kind == "average" and (power := node.children[0]).kind == "pow":
+                base, exponent = map(self.source, power.children)
+                old = self.source(node)
+                new = f"{old.replace(self.source(power), base)}^{{{exponent}}}"
+                yield self.replaced(node, new, f"move the exponent of {old} out of the mean")
             if node.kind not in ("mul", "add"):
                 continue
             for index, child in enumerate(node.children):

@@ -167,7 +167,9 @@ def _question(claim: Any, against: Any, notation: NotationLike) -> Question:
 
 def _as_expression(value: Any, name: str) -> sp.Expr:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if (is_number and not math.isnan(value)) or hasattr(value, "denominator") and value is not True:
+    if (is_number and not math.isnan(value)) or (
+        hasattr(value, "denominator") and value is not True
+    ):
         return sp.sympify(value, strict=True)
     if isinstance(value, sp.Expr) and not isinstance(value, Model):
         return value

@@ -56,7 +56,9 @@ def judge(
 ) -> Finding:
     """With a `witness`, no proof is tried: it would rest on the theorems that are in question."""
     try:
-        return within(seconds, lambda: _judge(statement, family, seconds, witness, laws, prove, most))
+        return within(
+            seconds, lambda: _judge(statement, family, seconds, witness, laws, prove, most)
+        )
     except OutOfTime:
         return Finding(UNDECIDED, f"the time budget of {seconds:g} s ran out")
     except Unsupported as error:

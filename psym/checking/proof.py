@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import sympy as sp
 
+from psym.checking.limits import InfiniteSum
 from psym.checking.models import Family, Sample
 from psym.checking.statement import Statement
 from psym.checking.translate import Translator
 from psym.checking.values import Approximate, Unsupported
-from psym.checking.limits import InfiniteSum
 from psym.checking.variables import distribution
 from psym.notation import Approach
 from psym.notation import placeholders as names

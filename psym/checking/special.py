@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from psym.checking.judge import Finding, judge
 from psym.checking.models import Family
 from psym.checking.statement import Statement
 from psym.laws import Deterministic, Erlang, Exponential, HyperExponential, Law
-from psym.notation.placeholders import ARRIVAL_RATE, LOAD, Random
+from psym.notation.placeholders import ARRIVAL_RATE, LOAD, Quantity, Random
 from psym.queues import MG1
 from psym.queues.disciplines import DISCIPLINES
 
@@ -36,7 +37,7 @@ def special_cases(question: Question, finding: Finding, seconds: float) -> Itera
     statement, family = question.statement, question.family
 
     def holds(statement: Statement, family: Family, laws: list[Law] | None = None) -> bool:
-        return judge(statement, family, seconds, laws=laws or (), prove=False).holds
+        return judge(statement, family, seconds, laws=laws or (), prove=not laws).holds
 
     def given(symbol: sp.Symbol, value: int) -> Statement:
         pinned = sp.Eq(symbol, value, evaluate=False)
@@ -70,15 +71,20 @@ def special_cases(question: Question, finding: Finding, seconds: float) -> Itera
         and _depends_on_discipline(statement)
     ):
         own = family.parts["discipline"]
-        for name in (d.name for d in DISCIPLINES if d.name != own):
-            if holds(statement, family.changed(discipline=name)):
-                yield f"It is true under {name}, not under {own}."
+        others, true = [d.name for d in DISCIPLINES if d.name != own], []
+        end = time.monotonic() + seconds
+        for name in others:
+            left = end - time.monotonic()
+            if judge(statement, family.changed(discipline=name), left).holds:
+                true.append(name)
+        if true:
+            yield f"It is true under {' and '.join(true)}, not under {own}."
 
 
 def _depends_on_discipline(statement: Statement) -> bool:
     randoms = sp.Tuple(*statement.sides).atoms(Random)
     is_length = any(
-        "length" in str(part) for part in sp.Tuple(*statement.sides).atoms(sp.core.symbol.Str)
+        "length_transform" in q.name for q in sp.Tuple(*statement.sides).atoms(Quantity)
     )
     return is_length or any(
         x.name in _BY_DISCIPLINE and "discipline" not in x.options for x in randoms

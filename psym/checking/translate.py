@@ -13,11 +13,11 @@ from psym.checking.models import Sample
 from psym.checking.values import Approximate, Unsupported
 from psym.notation import placeholders as names
 from psym.notation.limits import MAX_TERMS, build
+from psym.notation.table import LETTER_KINDS
 from psym.series.expand import taylor_coefficients
 from psym.symbolic.binder import Binder
 from psym.symbolic.integral import DefiniteIntegral
 from psym.symbolic.inverse import InverseLaplace
-from psym.notation.table import LETTER_KINDS
 from psym.symbolic.model import Model
 from psym.symbolic.node import Evaluable, unfold
 
@@ -127,7 +127,7 @@ class Translator:
             raise Unsupported("the order of a derivative must be a whole number")
         inside, x = self.binding(symbol, **{"real" if point.is_negative else "positive": True})
         function = inside.of(body)
-        if point == 0 and function.has(Evaluable):
+        if point == 0 and (function.has(Evaluable) or order > 3):
             return _at_zero(function, x, int(order))
         return _substituted(function.diff(x, order), x, point)
 

@@ -10,21 +10,24 @@ from typing import Any
 import sympy as sp
 
 from psym.checking.limits import Trend, trend
+from psym.checking.proof import leading_term
 from psym.checking.translate import Translator
 from psym.checking.values import (
-    DOUBLE_DIGITS, MARGIN, NUMBERS, is_elementary,
+    DOUBLE_DIGITS,
+    MARGIN,
+    NUMBERS,
     Comparison,
     Unsupported,
     Value,
     attempt,
     compare,
+    is_elementary,
     measure,
 )
 from psym.notation import Approach
 from psym.notation.placeholders import LOAD, Cdf, Decimal, Placeholder, Remainder, Tail
-from psym.checking.proof import leading_term
-from psym.symbolic.node import Evaluable
 from psym.symbolic.evaluate import sympy_number
+from psym.symbolic.node import Evaluable
 
 HOLDS, FAILS, ROUNDED = "holds", "fails", "rounded"
 _SIGNS = {"=": {0}, "≈": {0}, "!=": {-1, 1}, "<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}}
@@ -141,7 +144,9 @@ def _by_asymptotes(
         return None
     inside, x = translator.binding(limit.variable, positive=True)
     try:
-        top, bottom = attempt(lambda: [leading_term(e, limit, inside.sample) for e in (left, right)])
+        top, bottom = attempt(
+            lambda: [leading_term(e, limit, inside.sample) for e in (left, right)]
+        )
         ratio = sp.powsimp(top / bottom)
         if any(x in part.free_symbols for part in ratio.atoms(Evaluable, sp.floor)):
             return None

@@ -56,7 +56,8 @@ class Approximate(Evaluable):
 
     @classmethod
     def of(cls, value: Any, error: Any) -> Approximate:
-        return cls(sp.Float(NUMBERS.re(value), 40), sp.Float(error, 5))
+        # As fractions, since a float among its arguments makes a function evaluate itself.
+        return cls(*(sp.Rational(sp.Float(x, 40)) for x in (NUMBERS.re(value), error)))
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
         return self.args[0]._eval_evalf(prec)

@@ -325,7 +325,9 @@ class _Lexer:
         start = written.end
         middle = bracket_end(tokens, start) + 1 if text_at(tokens, start) in _BRACKETS else start
         if len(written.sub) != 1 or middle == start or text_at(tokens, middle) != "(":
-            reason = r"write an inverse transform with its variables, as in \mathcal{L}^{-1}_s[…](t)."
+            reason = (
+                r"write an inverse transform with its variables, as in \mathcal{L}^{-1}_s[…](t)."
+            )
             raise Unreadable(reason, written)
         end = bracket_end(tokens, middle)
         self.emit("CALL", replace(written.token, text=words.INVERSE, span=written.span))

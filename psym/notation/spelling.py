@@ -118,6 +118,12 @@ def _random(variable: Random, notation: Notation, show: Show) -> str | None:
 
 def _statistic(expr: Statistic, notation: Notation, show: Show) -> str | None:
     variable, given = expr.variable, ""
+    if "copies" in variable.options:
+        one = spell(expr.func(variable.given(copies=None), *expr.arguments), notation, show)
+        head = re.match(r"\\?[A-Za-z]+(?=\(|\\left\()", one or "")
+        if not (one and head and isinstance(expr, Cdf | Density)):
+            return None
+        return f"{head[0]}^{{{show(variable.options['copies'])}*}}{one[head.end() :]}"
     if "initial_jobs" in variable.options:
         start = spell(Random("queue_length", t=0), notation, show)
         if start is None:

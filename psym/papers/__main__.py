@@ -25,7 +25,9 @@ def errata(audits: Mapping[str, Audit]) -> str:
     for key, rows in audits.items():
         count = Counter(row.verdict.status for row in rows)
         holds = count["proved"] + count["agrees"]
-        lines.append(f"| {PAPERS[key].cited} | {holds} | {count['refuted']} | {count['undecided']} |")
+        lines.append(
+            f"| {PAPERS[key].cited} | {holds} | {count['refuted']} | {count['undecided']} |"
+        )
     for key, rows in audits.items():
         lines += ["", f"## {PAPERS[key].cited}", "", PAPERS[key].reference]
         for row in (row for row in rows if row.verdict.status == "refuted"):

@@ -43,7 +43,11 @@ class Row:
         head = f"{self.label}: {self.verdict.status}"
         if self.verdict.status != "refuted":
             return f"{head} ({self.route if self.verdict else self.verdict.reason})"
-        lines = [f"{head} ({self.route})", f"printed:   {self.printed}", f"evidence:  {self.evidence}"]
+        lines = [
+            f"{head} ({self.route})",
+            f"printed:   {self.printed}",
+            f"evidence:  {self.evidence}",
+        ]
         return "\n  ".join(lines + [f"corrected: {self.corrected}"] * bool(self.corrected))
 
 
@@ -55,14 +59,20 @@ class Audit(tuple[Row, ...]):
 
     def _repr_html_(self) -> str:
         def cells(row: Row) -> list[str]:
-            printed, corrected = (f"${text}$" if text else "" for text in (row.printed, row.corrected))
+            printed, corrected = (
+                f"${text}$" if text else "" for text in (row.printed, row.corrected)
+            )
             grounds = f"Against {row.route}: {row.evidence}" if row.route else row.evidence
             return [row.label, printed, row.verdict.status, grounds, corrected]
 
-        head = "".join(f"<th>{n}</th>" for n in ("", "as printed", "verdict", "grounds", "corrected"))
+        head = "".join(
+            f"<th>{n}</th>" for n in ("", "as printed", "verdict", "grounds", "corrected")
+        )
         body = "".join(
             "<tr>"
-            + "".join(f'<td style="text-align:left">{html.escape(text)}</td>' for text in cells(row))
+            + "".join(
+                f'<td style="text-align:left">{html.escape(text)}</td>' for text in cells(row)
+            )
             + "</tr>"
             for row in self
         )
@@ -79,7 +89,14 @@ def row_of(result: Result) -> Row:
     verdict = result.verdict()
     is_mended = verdict.status == "refuted" and result.mended and result.verdict(mended=True)
     corrected, route = result.mended if is_mended else None, result.route
-    return Row(result.label, result.printed, verdict, corrected, route.words if route else "", result.reading)
+    return Row(
+        result.label,
+        result.printed,
+        verdict,
+        corrected,
+        route.words if route else "",
+        result.reading,
+    )
 
 
 def audit(key: str, *, progress: Callable[[int, int], object] | None = None) -> Audit:

@@ -67,7 +67,9 @@ class Transforms:
         for phase, count in served:
             for other, rate in enumerate(self.moves[phase]):
                 if other != phase:
-                    moved = self._moved(state, phase, other) if self.is_shared else (state[0], other)
+                    moved = (
+                        self._moved(state, phase, other) if self.is_shared else (state[0], other)
+                    )
                     yield moved, count * rate
             if self.is_shared:
                 yield self._moved(state, phase, None), count * self.exits[phase]
@@ -167,7 +169,7 @@ def chain_witness(expr: sp.Expr, sample: Sample) -> sp.Expr | None:
         has_permanent = expr.name in ("sojourn_transform", "permanent_empty_transform")
         permanent, is_shared = int(arguments[0]) * has_permanent, queue.discipline != "FCFS"
         return Approximate.of(*solved(queue, lambda c: ask(c, *arguments), permanent, is_shared))
-    variable = _variable(expr.variable, queue, is_known)
+    variable = _variable(expr.variable, queue)
     if variable is None or not hasattr(variable, expr.method):
         return None
     if isinstance(expr, names.Moment) or expr.method == "pmf":
@@ -176,13 +178,13 @@ def chain_witness(expr: sp.Expr, sample: Sample) -> sp.Expr | None:
     return Approximate.of(value, _CHAIN_ERROR * abs(value))
 
 
-def _variable(random: names.Random, queue: Any, is_known: bool) -> Any:
+def _variable(random: names.Random, queue: Any) -> Any:
     options, name = random.options, random.name
     discipline = options.pop("discipline", queue.discipline)
     permanent = int(options.pop("permanent_jobs", queue.permanent_jobs))
     if name in ("busy_period", "workload"):
         discipline, permanent, name = "FCFS", 0, name.replace("workload", "waiting_time")
-    elif name == "queue_length" and discipline == "FBPS" and is_known:
+    elif name == "queue_length" and discipline == "FBPS" and isinstance(queue.service, Exponential):
         discipline = "FCFS"
     if discipline == "FBPS" or name in ("size", "excess") or "copies" in options:
         return None

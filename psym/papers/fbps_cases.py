@@ -75,7 +75,9 @@ def level_transform(rule: str) -> Iterator[Case]:
 
 def served_transform() -> Iterator[Case]:
     length, served, _, _ = _periods()
-    return _against(_root(lambda ended, alive: _Z * (ended + alive)), np.exp(-_S * length) * _Z**served)
+    return _against(
+        _root(lambda ended, alive: _Z * (ended + alive)), np.exp(-_S * length) * _Z**served
+    )
 
 
 def sojourn_transform() -> Iterator[Case]:

@@ -98,7 +98,9 @@ class Result:
         claim = parse((self.mended_read if mended else self.read) or text, table)
         question = about_queue(claim, family, table, lambda edited: parse(edited, table))
         witness, laws = self.route.witness, self.route.laws
-        finding = judge(question.statement, family, SECONDS, witness=witness, laws=laws, most=_CASES)
+        finding = judge(
+            question.statement, family, SECONDS, witness=witness, laws=laws, most=_CASES
+        )
         return verdict_of(finding, question, SECONDS / 20)
 
 

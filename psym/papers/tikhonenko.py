@@ -10,8 +10,7 @@ from functools import cache, partial
 import numpy as np
 import sympy as sp
 
-from psym.laws import Discrete, Exponential, Law
-from psym.laws import Deterministic
+from psym.laws import Deterministic, Discrete, Exponential, Law
 from psym.papers.results import Case, Result, Route, by_numbers
 from psym.queues.limited_memory import LimitedMemoryQueue
 
@@ -109,9 +108,15 @@ def results() -> list[Result]:
     case_two = partial(Result, route=renewal, queue=proportional, notation="tikhonenko")
     work = r"R(x) = \int_{u=0}^{%s} \int_{y=0}^{\infty} y \, dF(u,y)"
     return [
-        Result("R(x)", work % r"\infty", _CHAIN, mended=work % "x",
-               cases=partial(_jobs, work=_without_limit), mended_cases=_jobs,
-               reading="It is put into (18); the sides are those of p_k."),
+        Result(
+            "R(x)",
+            work % r"\infty",
+            _CHAIN,
+            mended=work % "x",
+            cases=partial(_jobs, work=_without_limit),
+            mended_cases=_jobs,
+            reading="It is put into (18); the sides are those of p_k.",
+        ),
         Result(
             "2–9, strict inequalities",
             r"F(x,t) = \mathbf{P}\{\zeta < x, \xi < t\}",
@@ -122,14 +127,36 @@ def results() -> list[Result]:
             reading="A job that fits exactly is admitted, so volumes need ≤ where they have atoms. "
             "It is put into (19); the sides are those of p₀.",
         ),
-        Result("10–13", r"0 = -ap_0 L(V) + \frac{\partial \theta_1(y)}{\partial y} \bigg|_{y=0}", reading=_STATE),
-        Result("14", r"H(x, y) = \mathbf{P}\{\zeta < x, \xi \ge y\} = L(x) - F(x, y)", reading="it defines a symbol"),
-        Result("15", r"\Phi_{y}(x) = L(x) \int_{0}^{y} [1 - B(u | \zeta < x)] du", reading="it defines a symbol"),
+        Result(
+            "10–13",
+            r"0 = -ap_0 L(V) + \frac{\partial \theta_1(y)}{\partial y} \bigg|_{y=0}",
+            reading=_STATE,
+        ),
+        Result(
+            "14",
+            r"H(x, y) = \mathbf{P}\{\zeta < x, \xi \ge y\} = L(x) - F(x, y)",
+            reading="it defines a symbol",
+        ),
+        Result(
+            "15",
+            r"\Phi_{y}(x) = L(x) \int_{0}^{y} [1 - B(u | \zeta < x)] du",
+            reading="it defines a symbol",
+        ),
         Result("16", r"g_k(x, Y_k) = Ca^k *_{i=1}^k \Phi_{y_i}(x)", reading=_STATE),
-        Result("17", r"R(x) = L(x) \int_0^\infty [1 - B(u | \zeta < x)] du", _CHAIN, cases=_jobs,
-               reading="It is put into (18), with ≤ for volumes."),
+        Result(
+            "17",
+            r"R(x) = L(x) \int_0^\infty [1 - B(u | \zeta < x)] du",
+            _CHAIN,
+            cases=_jobs,
+            reading="It is put into (18), with ≤ for volumes.",
+        ),
         Result("18", r"p_k = Ca^k R_*^{(k)}(V)", _CHAIN, cases=_jobs),
-        Result("19", r"C = p_0 = \left(\sum_{k=0}^{\infty} a^k R_*^{(k)}(V)\right)^{-1}", _CHAIN, cases=_empty),
+        Result(
+            "19",
+            r"C = p_0 = \left(\sum_{k=0}^{\infty} a^k R_*^{(k)}(V)\right)^{-1}",
+            _CHAIN,
+            cases=_empty,
+        ),
         Result("20", r"P = 1 - p_0 \sum_{k=0}^{\infty} a^k L * R_*^{(k)}(V)", _CHAIN, cases=_loss),
         Result(
             "independent volume and length",
@@ -151,14 +178,23 @@ def results() -> list[Result]:
             _CHAIN,
             cases=_empty,
         ),
-        Result("case 1, P", _LOSS % "1", _CHAIN, mended=_LOSS % "i",
-               cases=partial(_loss, as_printed=True), mended_cases=_loss,
-               reading="The scan of the inner sum is damaged, and its indices are restored here."),
+        Result(
+            "case 1, P",
+            _LOSS % "1",
+            _CHAIN,
+            mended=_LOSS % "i",
+            cases=partial(_loss, as_printed=True),
+            mended_cases=_loss,
+            reading="The scan of the inner sum is damaged, and its indices are restored here.",
+        ),
         case_two(
             "case 2, p₀",
             r"p_{0} = \frac{1 - \rho}{1 - \sqrt{\rho}e^{-fV}\left[\sinh(\sqrt{\rho}fV)"
             r" + \sqrt{\rho}\cosh(\sqrt{\rho}fV)\right]}",
         ),
-        case_two("case 2, p_k", r"p_{k} = p_{0}\rho^{k}\left[1 - e^{-fV}\sum_{i=0}^{2k-1}\frac{(fV)^{i}}{i!}\right]"),
+        case_two(
+            "case 2, p_k",
+            r"p_{k} = p_{0}\rho^{k}\left[1 - e^{-fV}\sum_{i=0}^{2k-1}\frac{(fV)^{i}}{i!}\right]",
+        ),
         case_two("case 2, P", r"P = p_{0}e^{-fV}\cosh(\sqrt{\rho}fV)"),
     ]

@@ -71,7 +71,13 @@ def results() -> list[Result]:
             r" \tilde{\kappa}_1(s,q)",
             ALGEBRA,
         ),
-        Result("2.11", _RENEWAL, _INVERSE, read=_CONVOLVED, reading="The convolution is an ordinary one."),
+        Result(
+            "2.11",
+            _RENEWAL,
+            _INVERSE,
+            read=_CONVOLVED,
+            reading="The convolution is an ordinary one.",
+        ),
         Result(
             "2.11, as a Stieltjes convolution",
             _RENEWAL,

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-
 from psym.laws import Erlang, Lomax
 from psym.papers import fbps_cases as cases
 from psym.papers.chains import chain_witness
@@ -66,7 +65,11 @@ def results() -> list[Result]:
             _SIMULATED,
             cases=partial(cases.level_transform, "larger"),
         ),
-        Result("2.7–2.12, 2.14", r"\tilde{\mathcal{L}}_1(f, s) = \lim_{x \rightarrow \infty} \tilde{\mathcal{L}}_1(f, s, x)", reading=_STEP),
+        Result(
+            "2.7–2.12, 2.14",
+            r"\tilde{\mathcal{L}}_1(f, s) = \lim_{x \rightarrow \infty} \tilde{\mathcal{L}}_1(f, s, x)",
+            reading=_STEP,
+        ),
         Result(
             "2.13",
             r"Q(z, s, x) \doteq E[e^{-s\tau(x)} z^{M(x)}]",
@@ -95,9 +98,18 @@ def results() -> list[Result]:
             reading="The sides are Q by (2.6) and by this rule; u_i are the sizes. (2.6) is not affected.",
         ),
         fbps("2.17", r"\pi(s) = \beta(s + \lambda - \lambda\pi(s))", CHAIN),
-        Result("3.1", r"\tilde{\mathcal{L}}_0(f, s) = \int_0^\infty \exp(-st) \mathcal{L}_0(f, t) dt", reading=_DEFINES),
-        Result("Theorem 3.1", _WHOLE_AXIS.replace("(z,", "(f,"), CHAIN, read=_WHOLE_AXIS,
-               reading=f"{_CONSTANT} It holds under any discipline, and the chain is that of EPS."),
+        Result(
+            "3.1",
+            r"\tilde{\mathcal{L}}_0(f, s) = \int_0^\infty \exp(-st) \mathcal{L}_0(f, t) dt",
+            reading=_DEFINES,
+        ),
+        Result(
+            "Theorem 3.1",
+            _WHOLE_AXIS.replace("(z,", "(f,"),
+            CHAIN,
+            read=_WHOLE_AXIS,
+            reading=f"{_CONSTANT} It holds under any discipline, and the chain is that of EPS.",
+        ),
         fbps("Corollary 3.2", _FIRST_PERIOD, _MM1),
         Result(
             "Theorem 3.2",
@@ -106,23 +118,42 @@ def results() -> list[Result]:
             CHAIN,
             general("FCFS"),
         ),
-        Result("Theorem 3.3", r"\tilde{\mathcal{L}}_1(z, s) = \frac{z(1 - \pi(s))}{s + \lambda(1 - z)(1 - \pi(s))}", CHAIN),
+        Result(
+            "Theorem 3.3",
+            r"\tilde{\mathcal{L}}_1(z, s) = \frac{z(1 - \pi(s))}{s + \lambda(1 - z)(1 - \pi(s))}",
+            CHAIN,
+        ),
         fbps("Corollary 3.3", _STEADY, _MM1),
         fbps("3.2", r"\mathbb{E}[L] = \lambda \int_0^\infty m_2(x) dx", _LITTLE),
         fbps("3.3", r"\text{Var}[L] = \lambda \int_0^\infty m_3(x) dx", _MM1),
-        fbps("3.4", r"m_2(x) = (1 - \rho(x))^{-1} \lambda^2 m_1^2(x) h_2(x) + 2\lambda x m_1^2(x) + m_1(x)", _SERIES),
+        fbps(
+            "3.4",
+            r"m_2(x) = (1 - \rho(x))^{-1} \lambda^2 m_1^2(x) h_2(x) + 2\lambda x m_1^2(x) + m_1(x)",
+            _SERIES,
+        ),
         fbps(
             "3.5",
             r"m_3(x) = (1 - \rho(x))^{-1} [\lambda^3 m_1^3(x) h_3(x) + 3\lambda^2 m_1(x)(m_2(x) - m_1(x))h_2(x)]"
             r" + 3\lambda^2 x^2 m_1^3(x) + 3\lambda x(m_2(x) - m_1(x))m_1(x) + 3m_2(x) - 2m_1(x)",
             _SERIES,
         ),
-        fbps("3.6", r"h_j(x) = j \int_0^x y^{j-1} (1 - B(y)) dy, \quad j = 1, 2, \dots", DEFINITION),
+        fbps(
+            "3.6", r"h_j(x) = j \int_0^x y^{j-1} (1 - B(y)) dy, \quad j = 1, 2, \dots", DEFINITION
+        ),
         fbps("after 3.6", r"\lambda \int_0^\infty m_1(x) dx = -\ln(1 - \rho)", _SERIES),
-        Result("Corollary 3.4", r"p_{00}(s) = [s + \lambda - \lambda \pi(s)]^{-1}", CHAIN,
-               reading="It holds under any discipline, and the chain is that of EPS."),
-        Result("Corollary 3.5", "T_c = -s_0^{-1}", Route("the spectrum of the Markov chain"),
-               cases=cases.relaxation, reading="s₀ is a branch point of π(s)."),
+        Result(
+            "Corollary 3.4",
+            r"p_{00}(s) = [s + \lambda - \lambda \pi(s)]^{-1}",
+            CHAIN,
+            reading="It holds under any discipline, and the chain is that of EPS.",
+        ),
+        Result(
+            "Corollary 3.5",
+            "T_c = -s_0^{-1}",
+            Route("the spectrum of the Markov chain"),
+            cases=cases.relaxation,
+            reading="s₀ is a branch point of π(s).",
+        ),
         Result(
             "Remark 3.6(iii)",
             r"\mu''(x) = 0 \text{ for a Pareto law}",
@@ -154,7 +185,9 @@ def results() -> list[Result]:
         Result(
             "Corollary 3.7",
             r"P(L_{FBPS} \geq k) \leq \rho^k, \quad k = 1, 2, \dots",
-            by_numbers("the generating function of Corollary 3.3, for DFR laws", cases.DECREASING_HAZARD),
+            by_numbers(
+                "the generating function of Corollary 3.3, for DFR laws", cases.DECREASING_HAZARD
+            ),
             general("FBPS"),
         ),
         *_example(),
@@ -188,7 +221,11 @@ def results() -> list[Result]:
             r" + \frac{x}{1 - \rho(x)} \right] dB(x)",
             _BY_PGF,
         ),
-        Result("A.3", r"J(a) = \sup_{x \geq a} \frac{\int_a^x dB(u)}{\int_a^x (1 - B(u)) du}", reading=_DEFINES),
+        Result(
+            "A.3",
+            r"J(a) = \sup_{x \geq a} \frac{\int_a^x dB(u)}{\int_a^x (1 - B(u)) du}",
+            reading=_DEFINES,
+        ),
         Result(
             "Appendix, Theorem 3, IMRL",
             r"E[L]_{FBPS} \le E[L] \text{ under any rule blind to sizes, for an IMRL law}",
@@ -221,7 +258,9 @@ def _example() -> Iterator[Result]:
                 left, mended = f"{operator}[L]_{{{discipline}}} = ", None
                 if discipline == "FCFS":
                     length = queue.queue_length()
-                    mended = f"{left}{float(length.mean() if statistic == 'mean' else length.var()):.2f}"
+                    mended = (
+                        f"{left}{float(length.mean() if statistic == 'mean' else length.var()):.2f}"
+                    )
                 route = _BY_PGF if discipline == "FBPS" else CHAIN
                 label = f"Example, {name}, {discipline}, {statistic}"
                 yield Result(label, left + next(printed), route, queue, mended=mended)

@@ -55,7 +55,9 @@ def results() -> list[Result]:
             solved,
             critical,
             read=r"1 - \varepsilon = 1 - \beta_1 \cdot (s + \lambda\varepsilon) + \frac{\beta_2}{2!}(s + \lambda\varepsilon)^2"
-            r" + o((s + \lambda\varepsilon)^2), \quad s \downarrow 0".replace(r"\varepsilon", r"(1 - \pi(s))"),
+            r" + o((s + \lambda\varepsilon)^2), \quad s \downarrow 0".replace(
+                r"\varepsilon", r"(1 - \pi(s))"
+            ),
             reading="ε is 1 − π(s).",
         ),
         Result(
@@ -86,7 +88,8 @@ def results() -> list[Result]:
         ),
         Result(
             "2.7",
-            r"\beta(s) = 1 - \beta_1 s + (-\Gamma(1-a))Cs^a + o(s^a), \quad s \downarrow 0" + _HEAVY,
+            r"\beta(s) = 1 - \beta_1 s + (-\Gamma(1-a))Cs^a + o(s^a), \quad s \downarrow 0"
+            + _HEAVY,
             taylor,
             heavy,
             reading="The slowly varying function is 1.",

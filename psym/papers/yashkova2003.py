@@ -81,9 +81,19 @@ def results() -> list[Result]:
             reading="It is inverted and put into (2.5).",
         ),
         *(
-            Result(label, printed, CHAIN, read=_BY_ALPHA, notation=_WITH_ALPHA, reading="(2.7) and (2.8) are put into (2.3).")
+            Result(
+                label,
+                printed,
+                CHAIN,
+                read=_BY_ALPHA,
+                notation=_WITH_ALPHA,
+                reading="(2.7) and (2.8) are put into (2.3).",
+            )
             for label, printed in (
-                ("2.7", r"\tilde{a}(r, s, u) = \int_0^\infty e^{\lambda\pi(s)t} \alpha(r, s, t, u) dt"),
+                (
+                    "2.7",
+                    r"\tilde{a}(r, s, u) = \int_0^\infty e^{\lambda\pi(s)t} \alpha(r, s, t, u) dt",
+                ),
                 ("2.8", rf"\tilde{{\alpha}}(r, s, q, c) = {_ALPHA}"),
             )
         ),
@@ -101,7 +111,11 @@ def results() -> list[Result]:
             CHAIN,
             cases=_workload,
         ),
-        Result("Remark 2.3", r"\tilde{p}_{00}(s) = [s + \lambda - \lambda\beta(1/\tilde{p}_{00}(s))]^{-1}", CHAIN),
+        Result(
+            "Remark 2.3",
+            r"\tilde{p}_{00}(s) = [s + \lambda - \lambda\beta(1/\tilde{p}_{00}(s))]^{-1}",
+            CHAIN,
+        ),
         Result(
             "Proposition 3.1",
             r"v_1(s, u) = \frac{\delta_1(u)}{s^2 \tilde{p}_{00}(s)} - \frac{\lambda}{s^2 \tilde{p}_{00}(s)}"
@@ -109,8 +123,16 @@ def results() -> list[Result]:
             r" e^{-y/\tilde{p}_{00}(s)} dB(y) \right] dx",
             CHAIN,
         ),
-        Result("Proposition 3.1, δ₁", r"\delta_1(u) = u + \int_0^u \sum_{n=1}^\infty \rho^n F^{n*}(x) dx", CHAIN),
-        Result("3.1", r"v(r, u) = \frac{(1 - \rho)\delta(r, u)}{1 - \tilde{a}(r, 0, u)/\psi(r, u)}", CHAIN),
+        Result(
+            "Proposition 3.1, δ₁",
+            r"\delta_1(u) = u + \int_0^u \sum_{n=1}^\infty \rho^n F^{n*}(x) dx",
+            CHAIN,
+        ),
+        Result(
+            "3.1",
+            r"v(r, u) = \frac{(1 - \rho)\delta(r, u)}{1 - \tilde{a}(r, 0, u)/\psi(r, u)}",
+            CHAIN,
+        ),
         Result(
             "3.2",
             rf"\tilde{{a}}(r, 0, u) = {_KERNEL}",
@@ -155,7 +177,11 @@ def results() -> list[Result]:
             r"\tilde{v}_K^B(r, s, u) \doteq \int_0^\infty e^{-st} E[e^{-rV(t,u)} \mathbf{1}_{(\zeta > t)} | K] dt",
             reading=_DEFINES,
         ),
-        Result("4.2", r"\tilde{v}_K(r, s, u) \doteq \int_0^\infty e^{-st} E[e^{-rV(t,u)} | K] dt", reading=_DEFINES),
+        Result(
+            "4.2",
+            r"\tilde{v}_K(r, s, u) \doteq \int_0^\infty e^{-st} E[e^{-rV(t,u)} | K] dt",
+            reading=_DEFINES,
+        ),
         Result(
             "4.3",
             _WHOLE_AXIS,
@@ -287,7 +313,9 @@ def _first_period(mended: bool) -> Iterator[Case]:
     braces = psi_transform * (beta(other) - beta(p)) + (1 - beta(other)) / other - (1 - beta(p)) / p
     in_c, in_q = sp.factor(lam / (p - other) * braces).as_independent(q)
     psi, alpha = (invert_rational(sp.cancel(f), c, _U).evalf(20) for f in (psi_transform, in_c))
-    plain, weighted = (invert_rational(sp.cancel(f / (q + lam * beta(other))), q, t) for f in (1, in_q))
+    plain, weighted = (
+        invert_rational(sp.cancel(f / (q + lam * beta(other))), q, t) for f in (1, in_q)
+    )
     slope = -sp.log(psi * plain - weight * alpha * weighted).diff(t)
     for jobs in (2, 1, 3):
         body = (slope**jobs).diff(weight) if mended else slope**jobs
@@ -297,7 +325,8 @@ def _first_period(mended: bool) -> Iterator[Case]:
         diverges = far[1] > 1e-6 and abs(far[1] - far[0]) < 1e-6 * far[1]
         right = np.inf if diverges else factor * quad(integrand, 0, 40, epsabs=1e-11)[0]
         left, error = solved(
-            _EXPONENTIAL, lambda c, jobs=jobs: c.in_time(c.sojourn(r, u), s, jobs, first_period=True)
+            _EXPONENTIAL,
+            lambda c, jobs=jobs: c.in_time(c.sojourn(r, u), s, jobs, first_period=True),
         )
         yield Case(_EXPONENTIAL, {"K": jobs, **_POINT}, left, right, error + 1e-9)
 
@@ -310,8 +339,12 @@ def _independent_delays() -> Iterator[Case]:
         def found(c, jobs):  # type: ignore[no-untyped-def]
             return (c.arrive**jobs @ c.sojourn(r, u))[0]
 
-        (none, _), (one, _), (three, error) = (solved(queue, partial(found, jobs=n)) for n in (0, 1, 3))
-        yield Case(queue, {"n": 3, "r": _R, "u": _U}, three, none * (one / none) ** 3, error + 1e-10)
+        (none, _), (one, _), (three, error) = (
+            solved(queue, partial(found, jobs=n)) for n in (0, 1, 3)
+        )
+        yield Case(
+            queue, {"n": 3, "r": _R, "u": _U}, three, none * (one / none) ** 3, error + 1e-10
+        )
 
 
 def _alone(mended: bool) -> Iterator[Case]:
@@ -319,7 +352,9 @@ def _alone(mended: bool) -> Iterator[Case]:
         queue = MG1.at_load("2/5", law)
         left, error = solved(queue, lambda chain: chain.sojourn(r, u)[0], permanent=2)
         lone = solved(queue, lambda chain: chain.sojourn(r if mended else 3 * r, u)[0])[0]
-        yield Case(queue, {"K": 2, "r": _R, "u": _U}, left, lone**3 if mended else lone, error + 1e-10)
+        yield Case(
+            queue, {"K": 2, "r": _R, "u": _U}, left, lone**3 if mended else lone, error + 1e-10
+        )
 
 
 def _tail(mended: bool) -> Iterator[Case]:

@@ -8,22 +8,49 @@ import sympy as sp
 
 from psym.distributions.transforms import Transform
 from psym.laws.general import moment_symbol
+from psym.notation import Notation, spell
 from psym.notation import placeholders as names
 from psym.notation.placeholders import ARRIVAL_RATE, LOAD, SIZE, Moment, Quantity
 from psym.printing.naming import placeholder_of
 from psym.symbolic.binder import Binder
 from psym.symbolic.model import Model
-from psym.symbolic.node import Explicit, Node
+from psym.symbolic.node import Explicit, Node, bound_symbol
 from psym.theory.traffic import Traffic
 
 _MEAN = Moment(SIZE, 1)
 _FIRST_LETTERS = ("lambda", "rho", "mu")
 
 
-def arranged(expr: sp.Basic) -> sp.Basic:
+def arranged(expr: sp.Basic, notation: Notation) -> sp.Basic:
     """For printing only: it may hold placeholders inside psym's own functions."""
     named = _named(expr)
-    return _with_load(named) if _shows_load(expr, named) else named
+    return _sayable(_with_load(named) if _shows_load(expr, named) else named, notation)
+
+
+def _sayable(expr: sp.Basic, notation: Notation) -> sp.Basic:
+    """With other words for what the notation has no name for."""
+    if isinstance(expr, Model | sp.Derivative | sp.Subs | sp.Lambda) or not expr.args:
+        return expr
+    expr = _rebuilt(expr, [_sayable(part, notation) for part in expr.args])
+    if not isinstance(expr, names.Statistic | Quantity) or spell(expr, notation) is not None:
+        return expr
+    if isinstance(expr, names.Statistic) and "copies" in expr.variable.options:
+        s, one = bound_symbol("q s r", expr), expr.variable.given(copies=None)
+        power = names.Transform(one, s) ** expr.variable.options["copies"]
+        bodies = {names.Cdf: power / s, names.Tail: (1 - power) / s, names.Density: power}
+        body = bodies.get(type(expr))
+        return expr if body is None else names.Inverse(sp.Lambda(s, body), *expr.arguments)
+    if isinstance(expr, names.Density):
+        (point,) = expr.arguments
+        x = point if point.is_Symbol else bound_symbol("x y", expr)
+        slope = sp.Derivative(names.Cdf(expr.variable, x), x)
+        return slope if x == point else sp.Subs(slope, x, point)
+    if isinstance(expr, Quantity) and expr.name == "load_up_to":
+        return ARRIVAL_RATE * names.TruncatedMoment(SIZE, 1, *expr.arguments)
+    if isinstance(expr, Quantity) and expr.name == "truncated_lst":
+        s, x = expr.arguments
+        return names.Expectation(sp.exp(-s * sp.Min(SIZE, x, evaluate=False)))
+    return expr
 
 
 def _rebuilt(expr: sp.Basic, parts: list[Any]) -> sp.Basic:
@@ -117,7 +144,12 @@ def _weight(expr: sp.Basic) -> int:
         for p in sp.preorder_traversal(expr)
         if isinstance(p, sp.Function | names.Statistic | Quantity)
     )
-    return sum(not isinstance(part, Moment) for part in heavy) + 10 * expr.has(Binder, sp.Integral)
+    roots = sum(part.base.is_Add and not part.exp.is_Integer for part in expr.atoms(sp.Pow))
+    return (
+        roots
+        + sum(not isinstance(part, Moment) for part in heavy)
+        + 10 * expr.has(Binder, sp.Integral)
+    )
 
 
 def ordered_terms(total: sp.Expr) -> list[sp.Expr]:

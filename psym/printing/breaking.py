@@ -122,7 +122,8 @@ class _Breaker:
         if isinstance(expr, InverseLaplace | Coefficient):
             variable, point = map(self.printer.doprint, expr.args[1:])
             if isinstance(expr, Coefficient):
-                return self.enclosed(expr.body, taken + 3, rf"\left[{variable}^{{{point}}}\right]")
+                sign, _, at = self.printer.coefficient(expr)
+                return self.enclosed(expr.body, taken + 6, sign, at, "[]")
             sign, at = rf"\mathcal{{L}}^{{-1}}_{{{variable}}}", rf"\left({point}\right)"
             return self.enclosed(expr.body, taken + 3, sign, at, "[]")
         return [text]

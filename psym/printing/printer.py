@@ -8,16 +8,18 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
+from psym.distributions.transforms import Transform
 from psym.laws.averages import SizeAverage
 from psym.notation import Notation, get_notation, spell
 from psym.notation import placeholders as names
 from psym.notation.names import Name
 from psym.notation.placeholders import SIZE
+from psym.notation.table import LETTER_KINDS
 from psym.printing.arranging import factor_key, is_negative, ordered_terms, upright
 from psym.printing.naming import random_of
-from psym.distributions.transforms import Transform
 from psym.symbolic.binder import Binder
 from psym.symbolic.integral import FadingIntegral
+from psym.symbolic.inverse import Coefficient
 from psym.symbolic.model import Model
 from psym.symbolic.node import Node
 
@@ -53,6 +55,8 @@ class Printer(LatexPrinter):
             own = self.placeholder(expr)
         elif isinstance(expr, SizeAverage | FadingIntegral | sp.Integral):
             own = "".join(self.integral(expr))
+        elif isinstance(expr, Coefficient):
+            own = "".join(self.coefficient(expr))
         elif isinstance(expr, Transform) and (variable := random_of(expr.args[1])) is not None:
             own = self.derived(names.Transform(variable, expr.args[0]), expr.args[2])
         if own is None:
@@ -73,9 +77,10 @@ class Printer(LatexPrinter):
             return "".join(self.integral(expr))
         if expr.is_Symbol:
             return self._print_Symbol(sp.Symbol(expr.name))
-        if (other := _in_other_words(expr)) is not None:
-            text = self._print(other)
-            return bracketed(text) if other.is_Mul or other.is_Add else text
+        if isinstance(expr, names.Inverse):
+            (s,), body = expr.args[0].args
+            sign = rf"\mathcal{{L}}^{{-1}}_{{{self._print(s)}}}"
+            return sign + bracketed(self._print(body), "[]") + bracketed(self._print(expr.args[1]))
         # The notation has no name for it, so the papers' own serves.
         text = spell(expr, get_notation("yashkov"), self._print)
         if text is None and isinstance(expr, names.Statistic):
@@ -95,9 +100,15 @@ class Printer(LatexPrinter):
         if head:
             mark = "'" * int(order) if order < 3 else f"^{{({order})}}"
             return head[0] + mark + text[head.end() :]
-        weighted = expr.variable**order * sp.exp(-expr.arguments[0] * expr.variable)
-        text = self._print(names.Expectation(weighted))
-        return bracketed(f"-{text}") if order % 2 else text
+        weighted = (-expr.variable) ** order * sp.exp(-expr.arguments[0] * expr.variable)
+        return self._print(names.Expectation(weighted))
+
+    def coefficient(self, expr: Coefficient) -> tuple[str, str, str]:
+        """As a derivative, since [z^k] f would read as a product."""
+        z, k = self._print(expr.variable), self._print(expr.others[0])
+        order = self._print(sp.factorial(expr.others[0], evaluate=False))
+        sign = rf"\frac{{1}}{{{order}}} \Bigl(\frac{{\partial^{{{k}}}}}{{\partial {z}^{{{k}}}}}"
+        return sign, bracketed(self._print(expr.body), "[]"), rf"\Big|_{{{z}=0}}\Bigr)"
 
     def integral(self, expr: sp.Expr) -> tuple[str, str, str]:
         """The sign with its limits, the body, and the differential."""
@@ -135,6 +146,8 @@ class Printer(LatexPrinter):
         return r"\mathrm{\pi}" if is_unclear else r"\pi"
 
     def _print_Relational(self, expr: sp.Rel) -> str:
+        is_variable = [side.is_Symbol and side.name in LETTER_KINDS for side in expr.args]
+        expr = expr.reversed if is_variable == [False, True] and expr.rel_op != "==" else expr
         sign = _SIGNS.get(expr.rel_op, expr.rel_op)
         return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
 
@@ -173,7 +186,15 @@ class Printer(LatexPrinter):
                 base if power == 1 else sp.Pow(base, power, evaluate=False)
             )
         above, below = ([f for f in part if f is not sp.S.One] for part in (above, below))
-        return "-" * (sign < 0), _one_root(above), _one_root(below)
+        for part in (
+            below,
+            above,
+        ):  # a minus goes into a difference, unless that is 1 − ρ or its like
+            for index, factor in enumerate(part):
+                is_free = factor.is_Add and upright(-factor)[0] == 1 and 1 not in factor.args
+                if sign < 0 and is_free and any(map(is_negative, factor.args)):
+                    sign, part[index] = 1, -factor
+        return "-" * (sign < 0), _one_exponential(_one_root(above)), _one_root(below)
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         sign, above, below = self.fraction(expr)
@@ -265,6 +286,10 @@ class Printer(LatexPrinter):
         )
         return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
 
+    def _print_LambertW(self, expr: sp.LambertW, exp: str | None = None) -> str:
+        """A bare W is the workload."""
+        return r"\operatorname{LambertW}" + bracketed(", ".join(map(self._print, expr.args)))
+
     def _print_Order(self, expr: sp.Order) -> str:
         return "O" + bracketed(self._print(expr.expr))
 
@@ -281,20 +306,13 @@ def _one_root(factors: list[sp.Expr]) -> list[sp.Expr]:
     return [*(f for f in factors if f not in roots), joined]
 
 
+def _one_exponential(factors: list[sp.Expr]) -> list[sp.Expr]:
+    found = [factor for factor in factors if isinstance(factor, sp.exp)]
+    if len(found) < 2:
+        return factors
+    joined = sp.exp(sp.Add(*(factor.exp for factor in found)), evaluate=False)
+    return [joined if f is found[0] else f for f in factors if f not in found[1:]]
+
+
 def _is_positive(expr: sp.Expr) -> bool:
     return bool(expr.is_positive) or isinstance(expr, names.Moment)
-
-
-def _in_other_words(expr: sp.Expr) -> sp.Expr | None:
-    """What a notation without a name for this can still say."""
-    if isinstance(expr, names.Density):
-        (point,), x = expr.arguments, sp.Symbol("x")
-        if point.is_Symbol:
-            return sp.Derivative(names.Cdf(expr.variable, point), point)
-        return sp.Subs(sp.Derivative(names.Cdf(expr.variable, x), x), x, point)
-    if isinstance(expr, names.Quantity) and expr.name == "load_up_to":
-        return names.ARRIVAL_RATE * names.TruncatedMoment(SIZE, 1, *expr.arguments)
-    if isinstance(expr, names.Quantity) and expr.name == "truncated_lst":
-        s, x = expr.arguments
-        return names.Expectation(sp.exp(-s * sp.Min(SIZE, x, evaluate=False)))
-    return None

@@ -20,6 +20,7 @@ from psym.printing.naming import random_of
 from psym.printing.printer import Printer, as_text, bracketed
 from psym.symbolic.implicit import FixedPoint
 from psym.symbolic.node import bound_symbol, unfold
+from psym.theory.eps.steady import SojournTransform
 
 _MOST_SHOWN = 8  # of a law's list of values
 
@@ -72,7 +73,9 @@ def _as_sympy(value: Any) -> sp.Basic:
 
 def _expression(expr: sp.Basic, table: Notation, width: float | None) -> str:
     has_rate = any(LETTER_KINDS.get(symbol.name) == "rate" for symbol in expr.free_symbols)
-    printer, shown = Printer(table, has_rate), arranged(expr)
+    # A rate μ hides the failure rate μ(x), so that μ(1 − ρ) needs no dot.
+    table = table.with_symbols(symbol for symbol in expr.free_symbols if symbol.name == "mu")
+    printer, shown = Printer(table, has_rate), arranged(expr, table)
     return printer.doprint(shown) if width is None else broken(shown, printer, width)
 
 
@@ -85,6 +88,8 @@ def _family(law: Law, printer: Printer) -> str:
         shown = [*map(show, part[:_MOST_SHOWN]), *[r"\dots"] * (len(part) > _MOST_SHOWN)]
         return bracketed(", ".join(shown), "[]")
 
+    if type(law) is General:
+        return r"\text{any law}"
     if type(law)._latex is not Law._latex:
         return law._latex(printer)
     name = rf"\operatorname{{{type(law).__name__}}}"
@@ -92,7 +97,8 @@ def _family(law: Law, printer: Printer) -> str:
 
 
 def _short(part: sp.Basic) -> sp.Basic:
-    return arranged(part.xreplace({x: _as_sympy(float(x)) for x in part.atoms(sp.Float)}))
+    short = part.xreplace({x: _as_sympy(float(x)) for x in part.atoms(sp.Float)})
+    return arranged(short, get_notation())
 
 
 def _law(law: Law, printer: Printer, variable: names.Random = names.SIZE) -> str:
@@ -136,7 +142,9 @@ def _variable(variable: Any, table: Notation, width: float | None) -> str:
     formula = node.closed_form()
     if formula is None:
         return own._symbol(Printer(table).doprint)
-    if isinstance(formula, FixedPoint):
+    if isinstance(formula, SojournTransform):
+        formula = formula.definition()
+    elif isinstance(formula, FixedPoint):
         formula = formula.equation(formula)
     numbers = {s: _as_sympy(v) for s, v in inputs.arrays.items() if not v.ndim}
     formula = unfold(formula, spell_out=False)
