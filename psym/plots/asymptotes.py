@@ -20,7 +20,7 @@ def plot_tail(variable: Any, x: Any = None, ax: Any = None) -> Any:
     >>> from psym import MG1, Pareto
     >>> ax = plot_tail(MG1.at_load(1, Pareto(2, 1)).busy_period(), [1e2, 1e3, 1e4])
     >>> ax.get_legend_handles_labels()[1]
-    ['exact', 'asymptote (exact/asymptote = 0.79 at x = 1e+04)']
+    ['exact', 'asymptote (exact/asymptote = 0.792 at x = 1e+04)']
     """
     if not (hasattr(variable, "sf") and hasattr(variable, "tail_asymptote")):
         raise ArgumentError(f"plot_tail needs a random variable or a law, not {variable!r}")
@@ -57,7 +57,7 @@ def plot_tail(variable: Any, x: Any = None, ax: Any = None) -> Any:
     )
     if np.nanmax(asymptote, initial=0) > 2:
         ax.set_ylim(top=2)
-    ax.legend()
+    ax.legend(loc="lower left")
     return ax
 
 

@@ -17,6 +17,14 @@ from psym.series.ranges import Range, sign
 LOG_LOG = sp.Dummy("loglog", dummy_index=6, positive=True)
 
 
+def log_log_slope(coefficient: Expr) -> Expr:
+    """The derivative in `LOG_LOG`. SymPy's own would test each sum of constants for zero."""
+    if not coefficient.has(LOG_LOG):
+        return sp.S.Zero
+    terms = sp.Add.make_args(sp.expand(coefficient, log=False, power_base=False, power_exp=False))
+    return sp.Add(*(term * term.as_powers_dict()[LOG_LOG] / LOG_LOG for term in terms))
+
+
 class Order(NamedTuple):
     """The size s^power · log(1/s)^logs."""
 
@@ -129,7 +137,7 @@ class Expansion:
         def parts() -> Iterator[tuple[Order, Expr]]:
             for (power, logs), c in self.terms.items():
                 yield order(power - 1, logs), power * c
-                yield order(power - 1, logs - 1), -(logs * c + c.diff(LOG_LOG))
+                yield order(power - 1, logs - 1), -(logs * c + log_log_slope(c))
 
         return self.like(parts(), (bound.times(order(-1)) for bound in self.bounds))
 
@@ -192,7 +200,8 @@ class Expansion:
         scale, exponent = function.terms[first] / first.power, own.power / first.power
         # With M = p·(log(1/θ) + c) = L·(1 + u) and L = log(1/s): u = (offset + log(1 + u))/L.
         constant = function.terms.get(order(first.power), sp.S.Zero)
-        offset = constant / scale + sp.log(scale) + LOG_LOG
+        offset = sp.Dummy()
+        meaning = {offset: constant / scale + sp.log(scale) + LOG_LOG}
         count = 1 if function._is_lost(order(first.power)) else count
         logarithm = [sp.S.Zero, *(sp.Rational(-((-1) ** k), k) for k in range(1, count + 1))]
         u = self.like([], [order(0)])
@@ -200,7 +209,7 @@ class Expansion:
             u = (self.monomial(offset) + u.into(logarithm)) * self.monomial(1, 1)
         factor = u.into([sp.binomial(-exponent, k) for k in range(count)])
         terms = (
-            (order(exponent, -exponent - k), c * coefficient * scale**-exponent)
+            (order(exponent, -exponent - k), c.xreplace(meaning) * coefficient * scale**-exponent)
             for (k, _), c in factor.terms.items()
         )
         return self.like(terms, (order(exponent, -exponent - k) for k, _ in factor.bounds))

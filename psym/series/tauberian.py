@@ -11,14 +11,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache
-from math import factorial
+from math import comb, factorial
 from typing import Any
 
 import sympy as sp
 from sympy import Expr
 
 from psym.errors import ArgumentError, NoTheoremError
-from psym.series.fractional import LOG_LOG, Expansion, Order, order
+from psym.series.fractional import Expansion, Order, log_log_slope, order
 from psym.series.ranges import Range, sign, whole_part
 
 _LARGE = sp.Dummy("x", dummy_index=7, positive=True)
@@ -34,13 +34,18 @@ def regular_variation(function: Expr, x: sp.Symbol) -> tuple[Expr, Expr]:
     """
     if not (isinstance(function, Expr) and isinstance(x, sp.Symbol)):
         raise ArgumentError(f"give a SymPy expression and then its symbol, not {function!r}, {x!r}")
-    found = _split(function.xreplace({x: _LARGE}))
+    found = _split(_decimals(function).xreplace({x: _LARGE}))
     if found is None or found[1].is_nonpositive:
         raise NoTheoremError(
             f"{function} is not seen to be positive and regularly varying as {x} grows, "
             "so no Tauberian theorem applies"
         )
     return found[0], found[1].xreplace({_LARGE: x})
+
+
+def _decimals(function: Expr) -> Expr:
+    """With fractions for floats, so that the index 2.0 is seen to be whole."""
+    return function.xreplace({f: sp.Rational(repr(float(f))) for f in function.atoms(sp.Float)})
 
 
 @lru_cache(maxsize=256)
@@ -78,7 +83,7 @@ def _at_zero(function: Expr, s: sp.Symbol) -> tuple[Expr, Expr]:
     """(a, L) such that the function is asymptotic to s^a·L(1/s); L is in `_LARGE`."""
     if not (isinstance(function, Expr) and isinstance(s, sp.Symbol)):
         raise ArgumentError(f"give a SymPy expression and then its symbol, not {function!r}, {s!r}")
-    found = _split(sp.expand_log(function.xreplace({s: 1 / _LARGE})))
+    found = _split(sp.expand_log(_decimals(function).xreplace({s: 1 / _LARGE})))
     if found is None or found[1].is_nonpositive:
         raise NoTheoremError(
             f"{function} is not seen to be positive and regularly varying as {s} falls to 0, "
@@ -209,7 +214,7 @@ def at_large_times(transform: Expansion) -> Expansion:
                 size = order(power + 1, logs - k)
                 if not result._is_lost(size):
                     yield size, c * _reciprocal_gamma(-power, k) / factorial(k)
-                    c = (logs - k) * c + c.diff(LOG_LOG)
+                    c = (logs - k) * c + log_log_slope(c)
 
     def image(bound: Order) -> Order:
         loses_one = bound.power.is_Integer and bound.power >= 0 and bound.logs > 0
@@ -223,7 +228,13 @@ def at_large_times(transform: Expansion) -> Expansion:
 
 @lru_cache(maxsize=256)
 def _reciprocal_gamma(point: Expr, derivative: int) -> Expr:
-    z = sp.Dummy()
-    is_pole = point.is_Integer and point <= 0
-    function = sp.gamma(1 - z) * sp.sin(sp.pi * z) / sp.pi if is_pole else 1 / sp.gamma(z)
-    return function.diff(z, derivative).subs(z, point)
+    if point.is_Integer and point <= 0:  # 1/Γ(z) = z/Γ(z + 1)
+        lower = derivative * _reciprocal_gamma(point + 1, derivative - 1) if derivative else 0
+        return sp.expand(point * _reciprocal_gamma(point + 1, derivative) + lower)
+    if derivative == 0:
+        return 1 / sp.gamma(point)
+    n = derivative - 1  # the first derivative is -ψ/Γ
+    terms = (
+        comb(n, k) * sp.polygamma(k, point) * _reciprocal_gamma(point, n - k) for k in range(n + 1)
+    )
+    return -sp.Add(*terms)

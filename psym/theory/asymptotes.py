@@ -16,7 +16,7 @@ from sympy import Expr
 from psym.errors import NoTheoremError
 from psym.laws import Law, Weibull
 from psym.series import tauberian
-from psym.series.fractional import Expansion, TooFewTerms, order
+from psym.series.fractional import LOG_LOG, Expansion, TooFewTerms, order
 from psym.series.ranges import Range, sign
 from psym.symbolic.evaluate import floats
 from psym.symbolic.implicit import Root
@@ -40,13 +40,15 @@ _PLACE = sp.Dummy("q", dummy_index=10)
 _ROOT_TOLERANCE = 1e-7
 
 
-def _first(build: Callable[[int], Expansion], terms: int, law: Law) -> Expansion:
+def _first(build: Callable[[int], Expansion], terms: int, traffic: Traffic) -> Expansion:
     """The first terms of an expansion, which is built ever deeper until they are settled."""
-    power, found = law._power_tail(), 0
+    law, found = traffic.law, 0
+    power = law._power_tail()
     reach = int(power[0]) if power is not None and power[0].is_number else 4
     for depth in range(2, min(2 * terms + reach + 2, _DEEPEST) + 1):
         try:
-            return build(depth).leading(terms)
+            first = build(depth).leading(terms)
+            return _factored(first) if traffic.regime == 0 else first  # else 1 - ρ stays whole
         except TooFewTerms as short:
             found = short.count
     if not found:
@@ -55,6 +57,23 @@ def _first(build: Callable[[int], Expansion], terms: int, law: Law) -> Expansion
     if power is not None and not power[0].is_number:
         hint += ", or narrow the range of the index with between="
     raise NoTheoremError(f"what is known of {law} settles {found} of these {terms} terms; {hint}")
+
+
+def _factored(expansion: Expansion) -> Expansion:
+    for size, c in expansion.terms.items():
+        if c.free_symbols - {LOG_LOG} and sp.count_ops(c) < 400 and not c.has(Evaluable):
+            expansion.terms[size] = sp.powsimp(
+                sp.factor(c.replace(_is_power_of_sum, _with_factored_base)), combine="exp"
+            )
+    return expansion
+
+
+def _is_power_of_sum(part: Expr) -> bool:
+    return part.is_Pow and part.base.has(sp.Add)
+
+
+def _with_factored_base(power: Expr) -> Expr:
+    return sp.factor(power.base) ** power.exp
 
 
 def _compound(count: Law, deficit: Expansion, depth: int) -> Expansion:
@@ -181,7 +200,7 @@ def transform_expansion(
         return leading.xreplace({_RATE: s})
 
     def build(traffic: Traffic, known: Range | None) -> Expr:
-        found = _first(lambda depth: _near_zero(traffic, start, depth, known), terms, traffic.law)
+        found = _first(lambda depth: _near_zero(traffic, start, depth, known), terms, traffic)
         return found.expression(s * _unit(traffic.law))
 
     return _by_index(traffic, terms, known, build)
@@ -234,7 +253,7 @@ def time_expansion(
                 (t for t in falling.terms.items() if t[0] != order(0)), falling.bounds
             )
 
-        return _in_time(_first(in_time, terms, traffic.law), x / unit)
+        return _in_time(_first(in_time, terms, traffic), x / unit)
 
     limit = 1 - traffic.load if start is None and traffic.is_stable else 0
     return limit + _by_index(traffic, terms, known, build)
@@ -285,7 +304,7 @@ def _from_branch_point(traffic: Traffic, start: Law | None, x: Expr, terms: int)
     exponent, point = traffic.exponent(_PLACE), busy.exponent_minimum(traffic)
     if traffic.is_stable:
         _require_root(exponent.diff(_PLACE).xreplace({_PLACE: point}), sp.S.One, traffic.law)
-    rate, outer = busy.relaxation_rate(traffic), _outer(traffic, start)
+    rate, outer = _tidy(busy.relaxation_rate(traffic)), _outer(traffic, start)
     if start is None:
         limit = 1 - traffic.load if traffic.is_stable else 0
         return limit + _falling(outer, exponent, point, rate, x, terms, is_tail=False)
@@ -315,7 +334,6 @@ def _on_lattice(
     outer: Expr, exponent: Expr, point: Expr, rate: Expr, x: Expr, span: Expr, offset: Expr
 ) -> Expr:
     """A tail whose masses are the span times what would be the density, summed geometrically."""
-    rate = _tidy(rate)
     following = offset + span * (sp.floor((x - offset) / span) + 1)
     density = -_falling(outer, exponent, point, rate, following, 1, is_tail=False)
     return span * density / (1 - sp.exp(-rate * span))
@@ -332,7 +350,9 @@ def jobs_asymptote(traffic: Traffic, start: Law, n: Expr) -> Expr:
         _require_root(exponent.diff(_PLACE).xreplace({_PLACE: point}), sp.S.One, traffic.law)
     (span, offset), outer = variable._lattice(), 1 - start._generating(-_PLACE)
     defect = 0 if traffic.is_stable else 1 - variable._total()
-    return defect + _on_lattice(outer, exponent, point, variable._decay_rate(), n, span, offset)
+    return defect + _on_lattice(
+        outer, exponent, point, _tidy(variable._decay_rate()), n, span, offset
+    )
 
 
 def workload_asymptote(

@@ -11,7 +11,7 @@ def drawn(variable, x=None):
 
 
 def test_a_power_tail_is_drawn_on_logarithmic_axes():
-    busy = MG1.at_load(1, Lomax("3/2", 2)).busy_period()
+    busy = MG1.at_load(1, Erlang(2, 3)).busy_period()
     ax = drawn(busy)
     (x, exact), (_, asymptote) = (line.get_data() for line in ax.lines)
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")

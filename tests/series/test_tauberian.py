@@ -52,6 +52,10 @@ def test_a_slow_factor_can_make_the_moment_of_a_whole_index_finite():
     )
 
 
+def test_a_float_index_can_be_whole():
+    assert tauberian.remainder_from_tail(x**-2.0, x, s) == (1, s**2 * sp.log(1 / s))
+
+
 def test_the_range_may_follow_from_assumptions():
     assert tauberian.remainder_from_tail(x ** -(1 + 1 / (1 + C)), x, s)[0] == 1
 

@@ -149,6 +149,7 @@ def test_the_regime_is_picked_rightly(variable, points, tolerance):
     ],
     ids=lambda value: None,
 )
+@pytest.mark.filterwarnings("ignore::psym.errors.AccuracyWarning")  # two digits suffice here
 def test_slowly_met_heavy_tails(variable, point, tolerance):
     assert variable.tail_asymptote(point) == pytest.approx(variable.sf(point), rel=tolerance, abs=0)
 
@@ -159,6 +160,7 @@ def test_a_shared_server_is_a_slower_one_for_a_long_job(discipline):
     assert sp.simplify(sojourn.tail_asymptote(x) - C * ((1 - lam * b1) * x) ** -a) == 0
 
 
+@pytest.mark.slow
 def test_a_slow_factor_is_taken_where_the_root_is():
     z = (2 * sp.sqrt(sp.pi) * x / 9) ** R(2, 3)
     expected = 9 / (z * (3 * sp.log(z) / 2) ** R(2, 3) * sp.gamma(R(1, 3)))
@@ -191,19 +193,19 @@ def test_the_unit_of_time_does_not_matter(law):
         lambda: Asymptotics(at_load(1, psym.RegularlyVarying("3/2", C))).busy_tail(x, 2),
         lambda: Asymptotics(at_load(1, psym.RegularlyVarying(2, C))).busy_deficit(s, 2),
         lambda: Asymptotics(at_load(1, Pareto(a, k))).busy_tail(x, 2),
-        lambda: (
-            MG1(0.3, Law.from_survival(sp.exp(-x) / (1 + x) ** 4, x)).workload().tail_asymptote(9)
-        ),
-        lambda: (
-            MG1(0.3, Law.from_survival(sp.exp(-x) / (1 + x) ** 4, x))
-            .busy_period()
-            .tail_asymptote(9)
-        ),
     ],
 )
 def test_where_no_theorem_applies_it_says_so(call):
     with pytest.raises(NoTheoremError):
         call()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["workload", "busy_period", "jobs_in_busy_period"])
+def test_a_transform_that_ends_before_the_root_is_refused(name):
+    queue = MG1(0.3, Law.from_survival(sp.exp(-x) / (1 + x) ** 4, x))
+    with pytest.raises(NoTheoremError, match="reach the root"):
+        getattr(queue, name)().tail_asymptote(9)
 
 
 def test_bad_arguments():
