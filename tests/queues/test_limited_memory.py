@@ -91,6 +91,14 @@ def test_the_memory_may_never_be_full(volume, most):
     assert Queue(1.0, volume, LENGTH, 7).occupied_memory().ppf(1) == most
 
 
+def test_a_rounded_trace_keeps_its_lattice():
+    trace = np.random.default_rng(1).lognormal(size=500).round(2)
+    memory = Queue(1.0, psym.Empirical(trace), LENGTH, 6).occupied_memory()
+    level = memory.ppf(0.9)
+    assert level == pytest.approx(round(level, 2), rel=1e-15, abs=0)
+    assert memory.cdf(level - 0.01) < 0.9 <= memory.cdf(level)
+
+
 def test_jobs_that_fit_exactly_are_admitted():
     assert Queue(1.0, Deterministic(0.1), LENGTH, 0.3).loss_probability() == pytest.approx(1 / 15)
     volumes = Discrete([1, sp.sqrt(2)], ["1/2", "1/2"])

@@ -16,7 +16,7 @@ def pareto_remainder(index, n, point):
         return float((-1) ** (n + 1) * (index * mpmath.expint(index + 1, point) - taylor))
 
 
-@pytest.mark.parametrize("index", map(sp.Rational, ["1/2", "3/2", "7/3", "7/2"]))
+@pytest.mark.parametrize("index", [sp.Rational(a) for a in ("1/2", "3/2", "7/3", "7/2")])
 def test_remainder_of_a_power_tail_matches_the_pareto_transform(index):
     n, remainder = tauberian.remainder_from_tail(x**-index, x, s)
     assert n == int(index)
@@ -25,7 +25,7 @@ def test_remainder_of_a_power_tail_matches_the_pareto_transform(index):
     )
 
 
-@pytest.mark.parametrize("index", map(sp.S, [1, 2, 3]))
+@pytest.mark.parametrize("index", [sp.S(1), sp.S(2), sp.S(3)])
 def test_a_whole_index_brings_a_logarithm(index):
     n, remainder = tauberian.remainder_from_tail(x**-index, x, s)
     # The difference between two points is free of the constant beside the logarithm.

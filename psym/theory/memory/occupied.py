@@ -21,7 +21,7 @@ from psym.symbolic.scope import at, constant, number
 from psym.theory.memory.demand import VOLUME, abscissa
 from psym.theory.memory.jobs import JobsMass, JobsPresent, OfMemoryQueue
 from psym.theory.memory.share import GIVEN, RATE, Inversion, Share, geometric, normaliser_transform
-from psym.theory.memory.tables import ExactTable, NumericTable, fullest, numeric_table
+from psym.theory.memory.tables import ExactTable, NumericTable, fullest, numeric_table, volume_span
 
 _AMOUNT = sp.Dummy("y", nonnegative=True)
 _MOST_INDEX = 10**13
@@ -296,7 +296,7 @@ class OccupiedMemory(OfMemoryQueue):
         return sp.oo
 
     def _span(self) -> Expr | None:
-        span = self.demand.volume._span()
+        span = volume_span(self.demand)
         is_too_fine = span is not None and (self.capacity / span - _MOST_INDEX).is_positive
         return None if is_too_fine else span
 

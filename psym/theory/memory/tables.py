@@ -205,9 +205,16 @@ def numeric_table(demand: Demand, capacity: Expr, arithmetic: Arithmetic) -> Num
 
 
 @lru_cache(maxsize=32)
+def volume_span(demand: Demand) -> Expr | None:
+    """A number of which every volume is a whole multiple, also for a trace of decimals."""
+    law = demand.volume
+    return None if law._has_density() else common_span(law._atoms())
+
+
+@lru_cache(maxsize=32)
 def fullest(demand: Demand, capacity: Expr) -> Expr:
     """The largest sum of volumes in atoms that fits; the capacity, if that is hard to find."""
-    span = demand.volume._span()
+    span = volume_span(demand)
     if span is None or not (capacity / span).is_number:
         return capacity
     end = _grid(demand).units(capacity)
