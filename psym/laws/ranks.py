@@ -8,7 +8,7 @@ their rank is no higher. One pass from the last atom to the first finds them all
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -54,7 +54,7 @@ class Ranks:
         joins_at = np.where(parent < 0, 0 * rank, late)
         return cls(ages, tail, mass, rank, end, parent, mass_before, joins_at, 1 + tolerance)
 
-    @property
+    @cached_property
     def records(self) -> Array:
         """The blocks that nothing swallows. Each has a higher rank than any earlier age."""
         return np.flatnonzero(self.parent < 0)

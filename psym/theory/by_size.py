@@ -13,15 +13,18 @@ from sympy import Expr
 from sympy.core.symbol import Str
 
 from psym.distributions.base import Show
+from psym.distributions.probabilities import probability
+from psym.laws import Mixture
 from psym.laws.partial import PartialMoment, PartialTransform, listed_atoms
-from psym.numeric.arithmetic import Array
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate, holds
 from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.evaluate import compare
 from psym.symbolic.implicit import FixedPoint, Root
+from psym.symbolic.model import abstract_model
 from psym.symbolic.node import Node, bound_symbol, unfold
-from psym.symbolic.scope import Scope
+from psym.symbolic.scope import Scope, as_estimate, constant, number
 from psym.theory.busy import busy_period_lst, relaxation_rate
 from psym.theory.mean_only import MeanLength, require_plain
 from psym.theory.setting import Discipline, Setting
@@ -141,6 +144,37 @@ class BySize(Sojourn):
             return None
         multiple, hit = self._multiple(x)
         return sp.Piecewise((self._mass_at_start(), hit & sp.Eq(multiple, 1)), (0, True))
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        """The first jump is known, and an inversion on it would be slow."""
+        on_jump = holds(x == number(self.size, arithmetic))
+        if kind not in ("tail", "cumulative") or not on_jump.any():
+            return None
+        result, mass = Estimate.zeros(x.size, arithmetic), self._mass_at_start()
+        result.fill(on_jump, lambda _: constant(1 - mass if kind == "tail" else mass, arithmetic))
+        points = as_estimate(x, arithmetic)
+        result.fill(~on_jump, lambda i: probability(self, kind, points[i], arithmetic))
+        return result
+
+    @property
+    def _is_shortest(self) -> bool:
+        """Whether every job that brings work is known to be longer."""
+        law = self.traffic.law
+        if self.free_symbols or abstract_model(law) is not None:
+            return False
+        if law._has_density():
+            parts = law._laws() if isinstance(law, Mixture) else [law]
+            low = min(part._support()[0] for part in parts if part._support()[1] != 0)
+            return bool(self.size < low or (self.size == low and low not in law._atoms()))
+        sizes = law._atom_table(DOUBLE)[0]
+        return bool(number(self.size, DOUBLE) < sizes[sizes > 0][0])
+
+    def _support(self) -> tuple[Expr, Expr]:
+        return self.size, self.size + (self._longest_delay() if self._is_shortest else sp.oo)
+
+    def _longest_delay(self) -> Expr:
+        """The most that one longer job can hold it up."""
+        raise NotImplementedError
 
     def _steepest_decay(self) -> Expr:
         return _STEEPEST / self._scale()

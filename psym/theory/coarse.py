@@ -178,7 +178,7 @@ def _jumps_beyond(variable: Variable) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=512)
 def _series(variable: Variable, octave: int, bins: int, terms: int) -> tuple[Array, Array]:
-    """Rates and coefficients of the tail less its `_jumps` within reach, for times up to 2^octave."""
+    """Rates and coefficients of the tail less its `_jumps` within reach, up to 2^octave."""
     latest, law = 2.0**octave, variable.traffic.law
     size = 0.0
     if isinstance(variable, Waiting):

@@ -33,6 +33,9 @@ class SteadySojourn(BySize):
     def _waiting_transform(self, s: Expr) -> Expr:
         return waiting_lst(self.traffic, s, self.size)
 
+    def _longest_delay(self) -> Expr:
+        return sp.S.Zero
+
     def _mass_at_start(self) -> Expr:
         traffic, law, u = self.traffic, self.traffic.law, self.size
         shorter = Cumulative(u, law) - Mass(u, law) - law._mass_at_zero()

@@ -44,6 +44,9 @@ class SteadySojourn(BySize):
     def _waiting_transform(self, s: Expr) -> Expr:
         return waiting_lst(self.traffic, s, self.size, self.longest)
 
+    def _longest_delay(self) -> Expr:
+        return self.traffic.law._support()[1] if self.longest == sp.oo else self.longest
+
     def _mass_at_start(self) -> Expr:
         return 1 - self.traffic.load if self.longest == sp.oo else sp.S.Zero
 

@@ -45,6 +45,15 @@ class SteadySojourn(BySize):
     def _waiting_transform(self, s: Expr) -> Expr:
         return waiting_lst(self.traffic, s, self.size, self.longest)
 
+    def _longest_delay(self) -> Expr:
+        return self.size
+
+    def _tail(self, x: Expr) -> Expr | None:
+        """The shortest job waits only for one that has less than u left, which is uniform."""
+        if self.size == 0 or not self._is_shortest:
+            return None
+        return (1 - self._mass_at_start()) * (2 - x / self.size)
+
     def _mass_at_start(self) -> Expr:
         traffic, law, u = self.traffic, self.traffic.law, self.size
         free = 1 - traffic.load_up_to(u) + starved_rate(traffic, self.longest) * u

@@ -151,6 +151,15 @@ def test_the_overload_formula_joins_the_stable_one(name):
     assert means == approx([means[1]] * 3, rel=1e-7)
 
 
+def test_a_job_shorter_than_all_others_waits_for_one_at_most():
+    def tails(name):
+        return MG1(0.4, Uniform(1, 3), name).sojourn_time(0.5).sf([0.5, 0.7, 3, 4])
+
+    assert tails("PSJF") == approx([0, 0, 0, 0])
+    assert tails("SRPT") == approx([0.4 * 0.5, 0.4 * 0.3, 0, 0])
+    assert tails("SJF") == approx([0.8, 0.4 * 1.8, 0.4 * 0.5**2 / 4, 0])
+
+
 def test_starved_jobs_do_not_delay_srpt():
     assert MG1(1.5, Exponential(1), "SRPT").sojourn_time(1).mean() == approx(2.091, abs=5e-4)
 
