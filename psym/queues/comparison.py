@@ -71,7 +71,7 @@ def _measured(compute: Callable[[], Any]) -> _Cell:
         if isinstance(warning.message, AccuracyWarning):
             errors.append(warning.message.error * abs(value) if value else math.inf)
         else:
-            warnings.warn_explicit(warning.message, None, warning.filename, warning.lineno)
+            warnings.warn(warning.message, stacklevel=2)
     return _Cell(value, max(errors))
 
 
@@ -276,7 +276,8 @@ def _sizes_of(law: Law) -> np.ndarray:
     """Sizes that jobs have, spread evenly on a logarithmic axis."""
     if law._has_density():
         zero = float(sp.N(law._mass_at_zero()))
-        return np.geomspace(*law.ppf(zero + (1 - zero) * np.array([1e-2, 1 - 1e-4])), _CURVE_POINTS)
+        low, high = law.ppf(zero + (1 - zero) * np.array([1e-2, 1 - 1e-4]))
+        return np.geomspace(low, high, _CURVE_POINTS)
     sizes = law._atom_table(DOUBLE)[0]
     sizes = sizes[sizes > 0]
     if sizes.size <= _CURVE_POINTS:

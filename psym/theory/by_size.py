@@ -104,7 +104,7 @@ class LongestServed(Node):
         (traffic,) = self.args
         if traffic.free_symbols or (atoms := listed_atoms(traffic.law)) is None:
             return None
-        return min(b for b in atoms if compare(unfold(load_of_sizes(traffic, b)), 1) >= 0)
+        return min(b for b in atoms if compare(unfold(load_of_sizes(traffic, b)), 1) != -1)
 
     def definition(self) -> Expr:
         (traffic,) = self.args

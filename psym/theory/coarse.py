@@ -140,7 +140,7 @@ class Coarse(Variable):
         tail.fill(at_start, lambda _: at(1 - part._mass_at_zero(), DOUBLE, {RATE: t[:1]}))
         octave = np.ceil(np.log2(np.where(at_start, 1, t)))
         for k in np.unique(octave[~at_start]):
-            tail.fill(~at_start & (octave == k), lambda i, k=k: _tail(part, int(k), t[i]))
+            tail.fill(~at_start & (octave == k), lambda i: _tail(part, int(octave[i[0]]), t[i]))
         return tail if kind == "tail" else 1 - tail
 
 
@@ -266,7 +266,7 @@ def _quantile(variable: Variable, tail: float) -> tuple[float, float]:
             past = _summed(variable, octave, t, _FINE) <= level
             if past.any() and not past[0]:
                 for _ in range(6):
-                    t = np.linspace(*t[np.argmax(past) - 1 :][:2], 513)
+                    t = np.linspace(t[np.argmax(past) - 1], t[np.argmax(past)], 513)
                     past = _summed(variable, octave, t, _FINE) <= level
                     past[0], past[-1] = False, True
                 return t[np.argmax(past)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 from sympy import Expr
@@ -40,7 +41,7 @@ def steady_length(traffic: Traffic, z: Expr) -> Expr:
 class QueueLength(steady.QueueLength):
     """L, with the arguments (traffic, 0)."""
 
-    _theorem = steady_length
+    _theorem: Any = steady_length
 
 
 class WholeSojourn(BusyPeriod):

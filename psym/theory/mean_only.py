@@ -25,7 +25,7 @@ class MeanOnly(Variable):
     def _mean(self) -> Expr:
         raise NotImplementedError
 
-    def _refuse(self, *arguments: Any) -> NoReturn:
+    def _refuse(self, *arguments: Any, **named: Any) -> NoReturn:
         raise no_theorem(f"more than the mean of {self._what}")
 
     _transform = _generating = _support = _tail = _density = _mass = _quantile = _refuse
