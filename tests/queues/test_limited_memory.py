@@ -256,6 +256,13 @@ def test_smallest_capacities():
         Queue(3, Exponential(2), Deterministic, 1).smallest_capacity(0.1)
 
 
+@pytest.mark.slow
+def test_the_smallest_capacity_for_heavy_volumes_meets_the_target():
+    model = 0.5, psym.Pareto(2.5, 1), Deterministic
+    capacity = Queue(*model, 1).smallest_capacity(1e-6)
+    assert Queue(*model, capacity).loss_probability() == pytest.approx(1e-6, rel=1e-8, abs=0)
+
+
 def test_units_do_not_matter():
     plain = Queue(1.0, psym.Gamma(3, 2), LENGTH, 5)
     scaled = Queue(1e6, psym.Gamma(3, 2e-9), psym.Erlang(2, 4e6), 5e9)

@@ -17,6 +17,7 @@ from psym.symbolic.node import bound_symbol
 from psym.symbolic.scope import at
 from psym.theory.memory.demand import Demand, abscissa
 from psym.theory.memory.jobs import Lost
+from psym.theory.memory.share import Inversion, Share
 from psym.theory.memory.tables import numeric_table
 
 _CAPACITY = bound_symbol("V", positive=True)
@@ -93,8 +94,13 @@ def _on_grid(demand: Demand, target: Expr, low: float, high: float) -> tuple[Exp
     loss, level = Lost(0, _CAPACITY, demand), float(target)
 
     def losses_at(points: Array) -> Array:
+        """A few digits suffice, except beside the target."""
         with np.errstate(all="ignore"):
-            return at(loss, DOUBLE, {_CAPACITY: points}).value
+            inversion = Inversion(demand, points, np.arange(points.size), DOUBLE)
+            rough = Share.inverted(loss, inversion, 0 * points)
+            unsure = ~(rough.within(1e-3) & (abs(rough.value - level) > rough.error))
+            rough.fill(unsure, lambda i: at(loss, DOUBLE, {_CAPACITY: points[i]}))
+        return rough.value
 
     kinks = sums_up_to(demand._kinks(), high, DOUBLE)
     kinks = np.empty(0) if kinks is None else kinks[(kinks >= low) & (kinks <= high)][:_MOST_KINKS]
