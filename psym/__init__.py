@@ -45,6 +45,7 @@ __version__ = "0.1.0"
 _LATER = {
     "Asymptotics": "psym.theory.asymptotics",
     "LimitedMemoryQueue": "psym.queues.limited_memory",
+    "Report": "psym.reports",
     "Verdict": "psym.checking",
     "check": "psym.checking",
     "check_document": "psym.checking",

@@ -118,6 +118,10 @@ class Distribution(Model):
         tail = self._tail(x)
         return None if tail is None else 1 - tail
 
+    def _exact_cumulative(self, x: sp.Expr) -> sp.Expr | None:
+        """A closed form of the cdf whose shape depends on the rational number x."""
+        return None
+
     def _density(self, x: sp.Expr) -> sp.Expr | None:
         return None
 

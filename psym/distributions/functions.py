@@ -80,6 +80,9 @@ class _Probability(Node):
         if formula is None and x.is_zero and self.kind != "density":
             mass = distribution._mass_at_zero()
             return 1 - mass if self.kind == "tail" else mass
+        if formula is None and self.kind in ("tail", "cumulative") and x.is_Rational:
+            if (below := distribution._exact_cumulative(x)) is not None:
+                return below if self.kind == "cumulative" else 1 - below
         if formula is None and self.kind == "mass":
             if distribution._has_atoms():
                 return None

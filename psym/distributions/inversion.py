@@ -80,7 +80,9 @@ def invert_with(
             quiet,
         )
 
-    return shared.improved(laplace.goal(arithmetic), alone)
+    found = shared.improved(laplace.goal(arithmetic), alone)
+    # Among kinks, more digits take far more terms than a float is worth.
+    return Estimate(found.value, found.error, found.stalled | (roughness.kink is not None))
 
 
 def _numerator(distribution: Distribution, kind: str, s: Array, arithmetic: Arithmetic) -> Estimate:
@@ -123,9 +125,16 @@ def on_lattice(
         found = generating.coefficients(series, index[chosen].astype(int), arithmetic)
         return _tilted(series, index[chosen].astype(int), found, abscissa, arithmetic)
 
+    def confirmed(chosen: Array) -> Estimate:
+        """The line is quieter, and the circle shows whether it has missed any ringing."""
+        line, circle = by_line(chosen), result[chosen]
+        agrees = holds(abs(line.value - circle.value) <= circle.error + line.error)
+        return circle.best(line).where(agrees, circle)
+
     result = Estimate.unknown(index.size, arithmetic)
-    near = index <= (_CIRCLE_LAST if periods else _CIRCLE_FIRST)
+    near = index <= (_CIRCLE_LAST if periods and arithmetic.is_double else _CIRCLE_FIRST)
     result.fill(near, by_circle)
+    result.fill(near & (index > 200) & ~result.within(goal), confirmed)
     result.fill(~near, by_line)
     result.fill(~near & (index <= _CIRCLE_LAST) & ~result.within(goal) & result.stalled, by_circle)
     return result

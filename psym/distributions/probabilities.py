@@ -8,10 +8,14 @@ import sympy as sp
 from psym.distributions import inversion
 from psym.distributions.base import POINT, Distribution, point_formula
 from psym.errors import ArgumentError
+from psym.numeric.accuracy import FLOAT_TOLERANCE
 from psym.numeric.arithmetic import Arithmetic, Array
 from psym.numeric.estimate import Estimate, holds
+from psym.symbolic.exact import exact_number
 from psym.symbolic.kinks import sums_up_to
-from psym.symbolic.scope import at, constant, number
+from psym.symbolic.scope import as_estimate, at, constant, number
+
+_MOST_EXACT_POINTS = 50
 
 
 def probability(
@@ -53,8 +57,36 @@ def _inside(
     if kind == "mass":
         result.fill(~start, lambda chosen: _jump(distribution, x[chosen], arithmetic))
     else:
-        result.fill(~start, lambda i: inversion.invert(distribution, kind, x[i], arithmetic))
+        result.fill(~start, lambda i: _inverted(distribution, kind, x[i], arithmetic))
     return result if kind == "density" else _clipped(result, arithmetic)
+
+
+def _inverted(distribution: Distribution, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate:
+    if kind == "density":
+        return inversion.invert(distribution, kind, x, arithmetic)
+
+    def exactly(chosen: Array) -> Estimate:
+        result = Estimate.unknown(chosen.size, arithmetic)
+        for row, point in enumerate(x[chosen[:_MOST_EXACT_POINTS]]):
+            if (below := distribution._exact_cumulative(exact_number(point))) is not None:
+                value = (1 - below if kind == "tail" else below).evalf(
+                    arithmetic.working_digits + 3, maxn=2000
+                )
+                result[row] = as_estimate(arithmetic.number(value), arithmetic)
+        return result
+
+    # At the start of the support, the cdf is the first atom.
+    low, mass = distribution._support()[0], point_formula(distribution, "mass")
+    first = holds(x == number(low, arithmetic)) & (mass is not None)
+    result = Estimate.unknown(x.size, arithmetic)
+    result.fill(
+        first, lambda i: at(1 - mass if kind == "tail" else mass, arithmetic, {POINT: x[i]})
+    )
+    if not arithmetic.is_double:
+        result.fill(~first, exactly)
+    rest = ~arithmetic.isfinite(result.error)
+    result.fill(rest, lambda chosen: inversion.invert(distribution, kind, x[chosen], arithmetic))
+    return result.improved(FLOAT_TOLERANCE, exactly)
 
 
 def _safe_formula(distribution: Distribution, kind: str) -> sp.Expr | None:

@@ -42,7 +42,7 @@ class Analytic(Law):
             result.fill(fast, lambda i: self._less_the_rest(order, s[i], x[i]))
         # A transform that is small beside 1 has all the digits that its use needs.
         is_small = holds(result.error < 4 * arithmetic.eps) & (order == 0)
-        poor = ~(result.within(arithmetic.tolerance / 4) | is_small)
+        poor = ~(result.within(100 * arithmetic.tolerance) | is_small)
         by_tail = super()._capped
         result.fill(poor, lambda i: result[i].best(by_tail(order, s[i], x[i], arithmetic)))
         return result

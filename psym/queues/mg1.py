@@ -357,6 +357,11 @@ class MG1:
             return call.variable(slowdown(discipline, call.setting(), given))
         return call.variable(getattr(discipline, name)(call.setting(), given))
 
+    def _repr_latex_(self) -> str:
+        from psym.queues.display import queue_latex  # it loads the printer
+
+        return queue_latex(self)
+
     def __repr__(self) -> str:
         rate = float(self.arrival_rate) if self.arrival_rate.is_Float else self.arrival_rate
         parts = [str(rate), str(self.service), repr(self.discipline)]

@@ -70,16 +70,18 @@ def roughness_of(
 
 def _nearest(steps: set[sp.Expr], t: Array, arithmetic: Arithmetic) -> tuple[Array, ...] | None:
     """For each time the nearest sum of the steps, and how far the time is from any other."""
-    sums = sums_up_to(steps, 2 * float(t.max()), arithmetic)
-    if sums is None:
-        return None
+    end, first = 2 * float(t.max()), 2 * float(t.min())
+    while (sums := sums_up_to(steps, end, arithmetic)) is None:
+        if end <= first:
+            return None
+        end = max(end / 30, first)  # late times must not hide the kinks near early ones
     above = np.clip(np.searchsorted(sums, t), 1, sums.size - 1)
     is_nearer = np.asarray(t - sums[above - 1] < sums[above] - t, dtype=bool)
     nearest = np.maximum(above - is_nearer, 1)
     gaps = np.diff(sums)
     clearance = np.minimum(gaps[nearest - 1], gaps[np.minimum(nearest, gaps.size - 1)])
     # A kink that is far away needs no fitting, and the next may be as near.
-    distance = abs(t - sums[nearest])
+    distance = np.where(np.asarray(t < end, dtype=bool), abs(t - sums[nearest]), t)
     clearance = np.where(np.asarray(2 * distance < np.minimum(clearance, t), bool), clearance, 0)
     return sums[nearest], np.minimum(clearance - distance, t)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from fractions import Fraction
 from functools import lru_cache, reduce
-from operator import add, mul
+from operator import add
 from typing import Any, TypeVar
 
 import numpy as np
@@ -116,8 +116,11 @@ class Scope:
         if expr.is_Add:
             return self._sum(expr)
         if expr.is_Mul:
-            product = reduce(mul, map(self.value, expr.args))
-            return product + Estimate(0, self.arithmetic.tiny)
+            # A partial product may underflow, and a later factor be huge.
+            hidden = Estimate(0, self.arithmetic.tiny)
+            return reduce(
+                lambda product, factor: product * factor + hidden, map(self.value, expr.args)
+            )
         if hasattr(expr, "compute"):
             return self._with_fixed_models(expr, lambda node, scope: node.compute(scope))
         return elementary.compute(expr, self)

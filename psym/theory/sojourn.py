@@ -249,7 +249,11 @@ class Averaged(_Wrapper):
         found = invert_with(transform, self, kind, x, arithmetic, quiet=True)
         if kind != "tail" or not self._sojourn._decay_is_sharp:
             return found
-        far = ~found.within(FLOAT_TOLERANCE) & ~found.stalled & holds(found.error > 1e-300)
+        far = (
+            ~found.within(FLOAT_TOLERANCE)
+            & holds(found.error > 1e-300)
+            & holds(abs(found.value) < 1e-5)
+        )
         found = found.rearranged(np.array)
         found.fill(far, lambda i: found[i].best(self._far_tail(x[i], arithmetic)))
         return found

@@ -23,6 +23,7 @@ from psym.symbolic.inverse import InverseLaplace
 from psym.symbolic.node import Node, bound_symbol, unfold
 from psym.symbolic.scope import Scope, as_estimate, at, constant, number
 from psym.theory.busy import busy_period_lst, relaxation_rate
+from psym.theory.eps.delays import exact_cdf
 from psym.theory.eps.scale import RightInverse, Scale
 from psym.theory.eps.scale_values import Question, poles, values, working_rate
 from psym.theory.size_tails import regular_tail
@@ -346,6 +347,9 @@ class SteadySojourn(Sojourn):
 
     def _mass_at_zero(self) -> Expr:
         return sp.Piecewise((1, sp.Eq(self.size, 0)), (0, True))
+
+    def _exact_cumulative(self, x: Expr) -> Expr | None:
+        return exact_cdf(self.traffic, self.shares, self.size, x)
 
     def _atom(self, others: Expr) -> Expr:
         """P(V(u) = (K + 1 + k)u) from k jobs that outlast u, while nobody arrives."""
