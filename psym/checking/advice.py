@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 import sympy as sp
@@ -13,6 +14,7 @@ from psym.checking import proof
 from psym.checking.budget import OutOfTime, within
 from psym.checking.edits import Edit, Editor
 from psym.checking.judge import Finding, judge
+from psym.checking.screen import Screen
 from psym.checking.special import special_cases
 from psym.checking.statement import Statement
 from psym.checking.translate import Translator
@@ -96,56 +98,66 @@ def right_formula(question: Question, finding: Finding) -> str | None:
 
 def mend(question: Question, finding: Finding, seconds: float) -> Edit | None:
     """The first edit that holds at the counterexample, and then passes a check of its own."""
-    statement, sample = question.statement, finding.sample
-    if question.reread is None or statement.claim is None or sample is None:
+    statement, reread = question.statement, question.reread
+    if reread is None or statement.claim is None or finding.sample is None:
         return None
-    translator = Translator(sample)
-    for edit in _candidates(question, finding):
+    translator, subject = Translator(finding.sample), subject_side(question, finding)
+
+    def promises(edit: Edit) -> Statement | None:
+        edited = reread(edit.text)
+        if not _is_same_question(edited, statement, subject):
+            return None
+        trial = try_link(edited.links()[finding.link], edited.limit, translator, quick=True)
+        return edited if trial.outcome in (HOLDS, ROUNDED) else None
+
+    for edit in _candidates(question, finding, translator):
         try:
-            edited = attempt(lambda: question.reread(edit.text))  # noqa: B023
-            if not _is_same_question(edited, statement, subject_side(question, finding)):
-                continue
-            link = edited.links()[finding.link]
-            trial = within(
-                seconds / 4, lambda: try_link(link, edited.limit, translator, quick=True)
-            )
+            edited = within(seconds / 4, partial(attempt, partial(promises, edit)))
         except (OutOfTime, Unsupported):
             continue
-        if trial.outcome in (HOLDS, ROUNDED) and judge(edited, question.family, seconds).holds:
+        if edited is not None and judge(edited, question.family, seconds).holds:
             return edit
     return None
 
 
 def _is_same_question(edited: Statement, statement: Statement, subject: int) -> bool:
     """An edit must not make the claim true by emptying it."""
-    if len(edited.sides) != len(statement.sides) or set(edited.variables) - set(
-        statement.variables
-    ):
+    if len(edited.sides) != len(statement.sides):
         return False
-    pairs = list(zip(edited.sides, edited.sides[1:], strict=False))
-    return (all(a != b for a, b in pairs) and not is_input(edited.sides[subject])) or (
-        all(a != b for a, b in pairs) and is_input(statement.sides[subject])
-    )
+    is_trivial = any(left == right for left, _, right in edited.links())
+    is_off_topic = is_input(edited.sides[subject]) and not is_input(statement.sides[subject])
+    return not (is_trivial or is_off_topic or set(edited.variables) - set(statement.variables))
 
 
-def _candidates(question: Question, finding: Finding) -> Iterator[Edit]:
-    claim, trial = question.statement.claim, finding.trial
+def _candidates(question: Question, finding: Finding, translator: Translator) -> Iterator[Edit]:
+    statement, claim, trial = question.statement, question.statement.claim, finding.trial
     assert claim is not None
     assert trial is not None
     subject, offset = subject_side(question, finding), int(question.is_bare)
     failed = [i for i in (finding.link + 1, finding.link) if i >= offset]
     symbols = _symbols(question)
+    is_equation = statement.relations[finding.link] == "=" and not statement.has(names.Decimal)
+    is_equation &= statement.limit is None
     for index in sorted(failed, key=lambda i: i == subject):
         side = claim.sides[index - offset]
-        editor = Editor(claim, [side.tree], symbols)
-        truth = trial.left if index > finding.link else trial.right
+        editor = Editor(claim, side.tree, symbols)
+        truth = (trial.left if index > finding.link else trial.right).number
         if side.last_digit is not None and side.tree.kind == "number":
-            places = int(side.printed.args[1])
-            whole = int(NUMBERS.nint(NUMBERS.re(truth.number) * 10**places))
-            new = names.Decimal(sp.Rational(whole) * side.last_digit, places).digits
+            whole = int(NUMBERS.nint(NUMBERS.re(truth) / NUMBERS.convert(side.last_digit)))
+            new = names.Decimal(whole * side.last_digit, side.printed.args[1]).digits
             yield editor.replaced(side.tree, new, f"change {side.echo} to {new}")
-        elif index != subject or side.tree.kind not in ("name", "call", "average"):
-            yield from editor.edits()
+            continue
+        if index == subject and side.tree.kind in ("name", "call", "average"):
+            continue
+        wanted, unseen = complex(truth), []
+        screen = Screen(side.tree, wanted, question.notation, translator)
+        for edit in editor.edits():
+            passes = screen.passes(edit.change) if edit.change and is_equation else None
+            if passes or edit.change is None:
+                yield edit
+            elif passes is None and not edit.change.far_fetched:
+                unseen.append(edit)
+        yield from unseen
 
 
 def _symbols(question: Question) -> list[str]:
@@ -154,7 +166,7 @@ def _symbols(question: Question) -> list[str]:
     assert claim is not None
     own = [s for s in question.family.symbols if s != question.family.parts["arrival_rate"]]
     variables = [*statement.variables, *own]
-    common = [names.ARRIVAL_RATE, names.LOAD, 1 - names.LOAD, *variables]
+    common: list[sp.Expr] = [names.ARRIVAL_RATE, names.LOAD, 1 - names.LOAD, *variables]
     common += [names.Moment(names.SIZE, k) for k in (1, 2, 3)]
     for variable, kind in statement.variables.items():
         if kind == "rate":
@@ -170,9 +182,10 @@ def _symbols(question: Question) -> list[str]:
             text = latex(expr, notation=table)
             spelled.append(f"({text.replace(' ', '')})" if expr.is_Add else text)
     spelled = [re.sub(r"_\{(\w)\}", r"_\1", text) for text in spelled]
-    editor = Editor(claim, [side.tree for side in claim.sides], ())
-    used = [n for n in editor.nodes if n.kind in ("name", "call") and len(echo(n)) < 16]
-    spelled += [editor.source(node) for node in used] + ["3", "4"]
+    for side in claim.sides:
+        editor = Editor(claim, side.tree)
+        used = [n for n in editor.nodes if n.kind in ("name", "call") and len(echo(n)) < 16]
+        spelled += map(editor.source, used)
     if editor.plain:
         spelled = [text.replace("\\", "") for text in spelled]
     return list(dict.fromkeys(spelled))

@@ -10,11 +10,21 @@ from types import FrameType
 from typing import TypeVar
 
 Result = TypeVar("Result")
-_REPEAT = 0.05  # seconds between alarms, in case a destructor swallows one
+_REPEAT = 0.02  # seconds between alarms, since one may have to wait or be swallowed
 
 
 class OutOfTime(Exception):
     """The work did not end within its limit."""
+
+
+def _is_delicate(frame: FrameType) -> bool:
+    """Cut short, an import stays broken, a lock stays held, and a destructor complains."""
+    module = frame.f_globals.get("__name__") or ""
+    is_plumbing = (
+        module in ("threading", "weakref", "_weakrefset")
+        or "importlib._bootstrap" in frame.f_code.co_filename
+    )
+    return is_plumbing or frame.f_code.co_name == "__del__"
 
 
 class _Alarm(threading.Thread):
@@ -39,8 +49,7 @@ class _Alarm(threading.Thread):
                     frame = frame.f_back
                 if frame is None or self.frame is None:
                     return
-                # An import that is cut short leaves its package broken for good.
-                if not any("importlib._bootstrap" in f.f_code.co_filename for f in frames):
+                if not any(map(_is_delicate, frames)):
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(
                         ctypes.c_ulong(self.target), ctypes.py_object(self.interrupt)
                     )

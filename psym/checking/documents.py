@@ -136,7 +136,8 @@ def check_document(
     if against is not None and not is_queue(against):
         raise ArgumentError(f"against must be a queue, not {against!r:.60}")
     get_notation(notation)
-    document, entries = read_document(path), []
+    document = read_document(path)
+    entries: list[Entry] = []
     # A model that cannot be built stops the document before any time is spent on it.
     families = [_family(equation, against) for equation in document.equations]
     for done, (equation, family) in enumerate(zip(document.equations, families, strict=True), 1):

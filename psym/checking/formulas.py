@@ -189,7 +189,7 @@ def _about_expression(claim: Any, expr: sp.Expr, notation: NotationLike) -> Ques
         statement, echo = Statement((truth, right), ("=",)).with_variables(family), text
     else:
 
-        def reread(text: str) -> Statement:  # type: ignore[misc]
+        def reread(text: str) -> Statement:
             read = parse(text, table)
             if read.relations:
                 raise ArgumentError(
@@ -201,7 +201,7 @@ def _about_expression(claim: Any, expr: sp.Expr, notation: NotationLike) -> Ques
                 family
             )
 
-        statement, text = reread(claim), claim  # type: ignore[misc]
+        statement, text = reread(claim), claim
         echo = statement.claim.echo if statement.claim else text
     known = model_parts(truth) | ({ARRIVAL_RATE} if truth.has(*family.symbols) else set())
     obstacle = None

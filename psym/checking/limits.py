@@ -14,6 +14,7 @@ import sympy as sp
 from psym.checking.values import (
     DOUBLE_DIGITS,
     NUMBERS,
+    Approximate,
     Unsupported,
     Value,
     attempt,
@@ -23,6 +24,7 @@ from psym.checking.values import (
 from psym.distributions.functions import Cumulative, Density, Mass, Tail
 from psym.numeric.estimate import Estimate
 from psym.symbolic.binder import Binder
+from psym.symbolic.integral import DefiniteIntegral
 from psym.symbolic.model import most_digits
 from psym.symbolic.node import Evaluable
 from psym.symbolic.scope import Scope
@@ -94,7 +96,7 @@ def _has_settled(values: list[Value], ratio: float, place: sp.Expr) -> bool:
     if earlier is None or later is None or (earlier.power is None) != (later.power is None):
         return False
     if earlier.power is not None and later.power is not None:
-        return earlier.power == later.power or abs(earlier.power - later.power) < 2e-4
+        return earlier.power == later.power or abs(earlier.power - later.power) < 1e-3
     assert earlier.limit is not None
     assert later.limit is not None
     doubt = later.limit.error + abs(later.limit.number - earlier.limit.number)
@@ -137,6 +139,19 @@ def _shanks(numbers: list[Any], step: Any, noise: Any) -> Value:
         if depth % 2 == 0 and error < best.error:
             best = Value(column[-1], error)
     return best
+
+
+def faded(body: sp.Expr, x: sp.Symbol, low: sp.Expr) -> sp.Expr:
+    """The integral to infinity of what falls exponentially, cut where the rest is negligible."""
+    if body.free_symbols == {x} and low.is_number:
+        sizes = []
+        for power in range(-1, 12):
+            end = low + sp.ceiling(sp.Rational(3, 2) ** power * 4)
+            value = measure(body.xreplace({x: end}))
+            sizes.append((abs(value.number) + value.error) * float(end))
+            if sizes[-1] < (1e-9 if abs(value.number) <= value.error else 1e-11) * max(sizes):
+                return DefiniteIntegral(body, (x, low, end)) + Approximate.of(0, sizes[-1])
+    return DefiniteIntegral(body, (x, low, sp.oo))
 
 
 class _Terms(sp.Atom):

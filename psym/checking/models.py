@@ -123,7 +123,7 @@ class Sample:
         return self.parts[key[name]]
 
     def setting(self, symbol: sp.Symbol, value: sp.Expr) -> Sample:
-        """The same with one value changed. The load and the arrival rate change with the law fixed."""
+        """The same with one value changed. ρ and λ change with the law fixed."""
         if symbol in (LOAD, ARRIVAL_RATE):
             own = self.family.rate_symbol
             if own is None:

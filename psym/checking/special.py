@@ -61,9 +61,9 @@ def special_cases(question: Question, finding: Finding, seconds: float) -> Itera
             yield f"It is true for {symbol} ≥ 2."
         elif true := [str(k) for k in (1, 2) if holds(given(symbol, k), family)]:
             yield f"It is true for {symbol} = {' and '.join(true)}."
-    if is_free and statement.limit and statement.limit.variable not in (LOAD, family.rate_symbol):
-        if holds(given(LOAD, 1), family):
-            yield "It is true at the critical load ρ = 1."
+    in_time = statement.limit and statement.limit.variable not in (LOAD, family.rate_symbol)
+    if is_free and in_time and holds(given(LOAD, 1), family):
+        yield "It is true at the critical load ρ = 1."
     if (
         family.kind is MG1
         and jobs == 0

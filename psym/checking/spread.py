@@ -83,7 +83,8 @@ def samples(
     statement: Statement, family: Family, count: int, given: Sequence[Law] = ()
 ) -> Iterator[Sample]:
     """Up to `count` different cases that meet the conditions. `given` replace the usual laws."""
-    rng, seen = random.Random(0), set()
+    rng = random.Random(0)
+    seen: set[object] = set()
     for turn in range(1 if is_single(statement, family) else count):
         found = next(_admitted(statement, family, turn, rng, given or laws()), None)
         if found is None and not seen and turn >= 2:

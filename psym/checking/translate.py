@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from psym.checking import averages, quantities, variables
-from psym.checking.limits import InfiniteSum, trend
+from psym.checking.limits import InfiniteSum, faded, trend
 from psym.checking.models import Sample
 from psym.checking.values import Approximate, Unsupported
 from psym.notation import placeholders as names
@@ -23,6 +23,8 @@ from psym.symbolic.node import Evaluable, unfold
 
 # Gives a statistic or a quantity, whose arguments are filled in, by a route of its own; or None.
 Witness = Callable[[sp.Expr, Sample], "sp.Expr | None"]
+# Products of a growing and a falling exponential, whose factors overflow far out.
+_GROWING = ("length_psi", "kappa", "renewal_density")
 _GUARDED = (sp.Pow, sp.exp, sp.factorial, sp.factorial2, sp.gamma)
 
 
@@ -99,13 +101,15 @@ class Translator:
             raise Unsupported("an integral needs its limits")
         body = sp.Integral(expr.function, *inner) if inner else expr.function
         low, high = map(self.of, bounds[1:])
-        if (low, high) == (0, sp.oo):
-            if (transform := averages.in_time(body, bounds[0], self)) is not None:
-                return transform
+        is_whole_axis = (low, high) == (0, sp.oo)
+        if is_whole_axis and (transform := averages.in_time(body, bounds[0], self)) is not None:
+            return transform
         if low.is_infinite:
             raise Unsupported("psym integrates from a finite lower limit only")
         sign = "positive" if low.is_nonnegative and high.is_extended_nonnegative else "real"
         inside, x = self.binding(bounds[0], **{sign: True})
+        if high == sp.oo and any(part.name in _GROWING for part in body.atoms(names.Quantity)):
+            return faded(inside.of(body), x, low)
         return DefiniteIntegral(inside.of(body), (x, low, high))
 
     def _series(self, expr: sp.Sum | sp.Product) -> sp.Expr:
@@ -138,7 +142,8 @@ class Translator:
         return inside.of(expr.expr)
 
     def _limit(self, expr: sp.Limit) -> sp.Expr:
-        body, symbol, point, sides = *expr.args[:2], self.of(expr.args[2]), str(expr.args[3])
+        body, symbol = expr.args[:2]
+        point, sides = self.of(expr.args[2]), str(expr.args[3])
         if any(value.free_symbols for value in self.sample.values.values()):
             raise Unsupported("psym takes a limit of numbers only, and none under an integral sign")
         if symbol in (names.LOAD, self.sample.family.rate_symbol) and sides == "+-":

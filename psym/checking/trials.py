@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 import sympy as sp
 
+from psym.checking.budget import OutOfTime, within
 from psym.checking.limits import Trend, trend
 from psym.checking.proof import leading_term
 from psym.checking.translate import Translator
@@ -38,7 +40,7 @@ _LIMIT_DIGITS = 6
 class Trial:
     """`ROUNDED` says that it holds only if the decimals in it were rounded.
 
-    For a formula in a limit, `point` is the nearest one tried, and `ratio` is where left/right goes.
+    For a formula in a limit, `point` is where the two sides were taken.
     """
 
     outcome: str
@@ -47,7 +49,6 @@ class Trial:
     digits: int | None = None
     remark: str = ""
     point: sp.Expr | None = None
-    ratio: Trend | None = None
 
 
 def try_link(
@@ -105,6 +106,7 @@ def _in_the_limit(
     left: sp.Expr, relation: str, right: sp.Expr, limit: Approach, translator: Translator
 ) -> Trial:
     remainders = (left - right).atoms(Remainder)
+    leading: Sequence[sp.Expr] = ()
     if relation not in ("=", "~", "->", "≈") or (remainders and relation != "="):
         raise Unsupported("in a limit psym judges ∼, →, and = with o(·) or O(·)")
     symbol, point = limit.variable, translator.of(limit.point)
@@ -124,22 +126,32 @@ def _in_the_limit(
             raise Unsupported("the limit on the right still holds the variable")
         return _exactly(sp.Limit(left, symbol, limit.point, side), "=", right, translator, False)
     else:
-        found = _by_asymptotes(left, right, limit, translator) or follow(left / right)
+        found, leading = _by_asymptotes(left, right, limit, translator) or (
+            follow(left / right),
+            (),
+        )
         outcome, remark = _ratio_outcome(found, limit)
         if outcome == FAILS and relation != "~":
             raise Unsupported(f"write ∼, → or o(·) to say how it holds in the limit. {remark}")
     there = translator.at(symbol, found.point)
     a = b = found.last
     if outcome == FAILS:
-        a, b = (_shown(there.of(expr)) for expr in (main_left, main_right))
+        try:
+            sides = (main_left, main_right)
+            a, b = within(1 if leading else math.inf, lambda: [_shown(there.of(e)) for e in sides])
+        except (OutOfTime, Unsupported):
+            if not leading:
+                raise
+            a, b = map(_shown, leading)
+            remark += " A tail's value here is that of its asymptote."
     digits = _LIMIT_DIGITS if not remainders else 0
-    return Trial(outcome, a, b, digits, remark, found.point, None if remainders else found)
+    return Trial(outcome, a, b, digits, remark, found.point)
 
 
 def _by_asymptotes(
     left: sp.Expr, right: sp.Expr, limit: Approach, translator: Translator
-) -> Trend | None:
-    """The trend of the ratio with each tail's asymptote put for it, where a theorem gives one."""
+) -> tuple[Trend, list[sp.Expr]] | None:
+    """The ratio's trend and the two sides, with each tail's asymptote where a theorem gives one."""
     if translator.witness or limit.point != sp.oo or not sp.Tuple(left, right).has(Tail, Cdf):
         return None
     inside, x = translator.binding(limit.variable, positive=True)
@@ -154,7 +166,8 @@ def _by_asymptotes(
     except Unsupported:
         return None
     # The sides themselves are shown at a point where they can still be computed.
-    return replace(found, point=sp.Integer(50 if sp.Tuple(top, bottom).has(sp.exp) else 10_000))
+    point = sp.Integer(50 if sp.Tuple(top, bottom).has(sp.exp) else 10_000)
+    return replace(found, point=point), [side.xreplace({x: point}) for side in (top, bottom)]
 
 
 def _shown(expr: sp.Expr) -> Value:

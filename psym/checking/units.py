@@ -12,10 +12,21 @@ from psym.notation import placeholders as names
 
 _OF_KINDS = {"time": 1, "rate": -1, "count": 0, "fraction": 0}
 _COUNTS = ("queue_length", "jobs_in_busy_period")
-_NUMBERS = ("load_up_to", "lone_sojourn_lst", "sojourn_psi", "sojourn_kernel", "length_psi")
+_NUMBERS: tuple[str, ...] = (
+    "load_up_to",
+    "lone_sojourn_lst",
+    "sojourn_psi",
+    "sojourn_kernel",
+    "length_psi",
+)
 _NUMBERS += ("kappa", "truncated_lst", "truncated_busy_lst", "survivors_transform")
 _NUMBERS += ("survivors_moment", "served_transform", "truncated_workload_lst")
-_TIMES = ("relaxation_time", "empty_transform", "length_transform", "sojourn_transform")
+_TIMES: tuple[str, ...] = (
+    "relaxation_time",
+    "empty_transform",
+    "length_transform",
+    "sojourn_transform",
+)
 _TIMES += ("first_period_length_transform", "first_period_sojourn_transform", "kappa_transform")
 _TIMES += ("lone_sojourn_mean", "sojourn_psi_transform", "length_psi_transform")
 _OF_QUANTITIES = dict.fromkeys(_NUMBERS, 0) | dict.fromkeys(_TIMES, 1)
@@ -69,9 +80,8 @@ def _of_symbols(statement: Statement, family: Family) -> Units | None:
 
 
 def _words(unit: sp.Expr) -> str:
-    return {0: "pure numbers", 1: "time", -1: "1/time"}.get(unit) or f"time^({unit})".replace(
-        f"({unit})", str(unit) if unit.is_Atom and unit.is_integer else f"({unit})"
-    )
+    power = f"time^{unit}" if unit.is_Atom and unit.is_integer else f"time^({unit})"
+    return {0: "pure numbers", 1: "time", -1: "1/time"}.get(unit, power)
 
 
 def _same(units: list[sp.Expr], what: str) -> sp.Expr:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextvars
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ DOUBLE_DIGITS = 15
 MARGIN = 1000
 LEAST_DIGITS = 8
 _SECOND_LOOK = 0.5  # seconds
+_is_checking = contextvars.ContextVar("is_checking", default=False)
 _FAILURES = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 
 
@@ -35,13 +37,27 @@ class Unsupported(PsymError):
     """A part of a formula has no value that psym can find. The message is the reason."""
 
 
+class _WhileChecking(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _is_checking.get() and issubclass(category, AccuracyWarning)
+
+
+class _Doubt(Warning, metaclass=_WhileChecking):
+    """In a filter, an `AccuracyWarning` inside a check. `catch_warnings` reaches all threads."""
+
+
+def _strictly(work: Callable[[], Result]) -> Result:
+    _is_checking.set(True)
+    if not warnings.filters or warnings.filters[0][2] is not _Doubt:
+        warnings.simplefilter("error", _Doubt)
+    with np.errstate(all="ignore"):
+        return work()
+
+
 def attempt(work: Callable[[], Result]) -> Result:
     """The result, or `Unsupported` for any failure and for any doubt about accuracy."""
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("error", AccuracyWarning)
-            return work()
+        return contextvars.copy_context().run(_strictly, work)
     except Unsupported:
         raise
     except (PsymError, AccuracyWarning) as error:

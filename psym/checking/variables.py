@@ -19,6 +19,7 @@ from psym.notation import placeholders as names
 from psym.notation.limits import MAX_ORDER
 from psym.queues import MG1
 from psym.symbolic.integral import DefiniteIntegral
+from psym.symbolic.model import abstract_model
 from psym.symbolic.node import bound_symbol
 from psym.theory.busy import exponent_root
 from psym.theory.traffic import Traffic
@@ -119,7 +120,7 @@ def _copies(one: Distribution, count: sp.Expr) -> Distribution:
                 sums[x + y] += p * q
             atoms = sums
         return Discrete(list(atoms), list(atoms.values()))
-    if one._has_atoms() and not getattr(getattr(one, "traffic", None), "law", one)._is_abstract:
+    if one._has_atoms() and abstract_model(one) is None:
         raise Unsupported("psym does not convolve a distribution with atoms")
     return Copies(one, count)
 

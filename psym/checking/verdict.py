@@ -68,7 +68,7 @@ class Verdict:
 
     @property
     def suggestion(self) -> str | None:
-        """LaTeX that holds: the claim after its smallest mending edit, or else the right formula."""
+        """LaTeX that holds: the claim after its smallest edit, or else the right formula."""
         return self._advice.mended or self._advice.correct
 
     @property

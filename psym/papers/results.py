@@ -122,6 +122,6 @@ def _of_cases(text: str, cases: Cases, relation: str) -> Verdict:
         if not excess <= case.error:
             return Verdict(UNDECIDED, text, text, f"the sides are too near to tell for {place}")
         places.append(place)
-    error = max(case.error for case in found)
+    worst = max(case.error for case in found)
     count = "the one case" if len(found) == 1 else f"{len(found)} cases"
-    return Verdict(AGREES, text, text, f"it holds within {error:.0e} in {count}", tuple(places))
+    return Verdict(AGREES, text, text, f"it holds within {worst:.0e} in {count}", tuple(places))

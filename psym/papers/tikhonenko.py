@@ -160,20 +160,23 @@ def results() -> list[Result]:
         Result("20", r"P = 1 - p_0 \sum_{k=0}^{\infty} a^k L * R_*^{(k)}(V)", _CHAIN, cases=_loss),
         Result(
             "independent volume and length",
-            r"p_0 = \left[\sum_{k=0}^{\infty} \rho^k L_*^{(k)}(V)\right]^{-1}, \ p_k = p_0 \rho^k L_*^{(k)}(V),"
+            r"p_0 = \left[\sum_{k=0}^{\infty} \rho^k"
+            r" L_*^{(k)}(V)\right]^{-1}, \ p_k = p_0 \rho^k L_*^{(k)}(V),"
             r" \ P = 1 - p_0 \sum_{k=0}^{\infty} \rho^k L_*^{(k+1)}(V)",
             _CHAIN,
             cases=_independent,
         ),
         Result(
             "case 1, p_k",
-            r"p_{k} = p_{0}a^{k} \sum_{i_{1}+\dots+i_{k} \leq N} \prod_{j=1}^{k} q_{i_{j}} \beta_{i_{j},1}",
+            r"p_{k} = p_{0}a^{k} \sum_{i_{1}+\dots+i_{k} \leq"
+            r" N} \prod_{j=1}^{k} q_{i_{j}} \beta_{i_{j},1}",
             _CHAIN,
             cases=_jobs,
         ),
         Result(
             "case 1, p₀",
-            r"p_{0} = \left[1 + \sum_{k=1}^{N} a^{k} \sum_{i_{1}+\dots+i_{k} \leq N} \prod_{j=1}^{k}"
+            r"p_{0} = \left[1 + \sum_{k=1}^{N} a^{k}"
+            r" \sum_{i_{1}+\dots+i_{k} \leq N} \prod_{j=1}^{k}"
             r" q_{i_{j}} \beta_{i_{j},1}\right]^{-1}",
             _CHAIN,
             cases=_empty,

@@ -20,7 +20,8 @@ def results() -> list[Result]:
         Result("2.1", r"\pi(s) = \beta(s + \lambda - \lambda \pi(s))", CHAIN),
         Result(
             "2.2",
-            r"p_n(z,s) = \int_0^\infty e^{-st} \mathsf{E}[z^{L(t)} \mathbf{1}_{(\zeta > t)} | L(0) = n] \, dt",
+            r"p_n(z,s) = \int_0^\infty e^{-st} \mathsf{E}[z^{L(t)}"
+            r" \mathbf{1}_{(\zeta > t)} | L(0) = n] \, dt",
             reading="it defines a symbol",
         ),
         Result(
@@ -28,7 +29,8 @@ def results() -> list[Result]:
             r"p_n(z,s) = \frac{z}{\lambda^n} \int_0^\infty \frac{\partial}{\partial z}"
             r" \left[-\frac{\partial}{\partial t} \ln \psi(z,s,t) \right]^n dt",
             CHAIN,
-            read=r"p_n(z,s) = \frac{z}{\lambda^n} \int_0^{40/(s+\lambda)} \frac{\partial}{\partial z}"
+            read=r"p_n(z,s) = \frac{z}{\lambda^n}"
+            r" \int_0^{40/(s+\lambda)} \frac{\partial}{\partial z}"
             r" \left[-\frac{\partial}{\partial t} \ln \psi(z,s,t) \right]^n dt",
             reading="The n jobs are fresh. The integral is cut where its integrand is negligible.",
         ),
@@ -48,7 +50,8 @@ def results() -> list[Result]:
         Result("2.7", r"\tilde{\kappa}_1(s,q) = [q + \lambda\beta(q+s+\lambda)]^{-1}", ALGEBRA),
         Result(
             "2.7, κ₂",
-            r"\tilde{\kappa}_2(s,q) = (\lambda - \lambda\beta(q+s+\lambda))\tilde{\kappa}_1(s,q)(q+s+\lambda)^{-1}",
+            r"\tilde{\kappa}_2(s,q) = (\lambda"
+            r" - \lambda\beta(q+s+\lambda))\tilde{\kappa}_1(s,q)(q+s+\lambda)^{-1}",
             ALGEBRA,
         ),
         Result(
@@ -62,12 +65,14 @@ def results() -> list[Result]:
         ),
         Result(
             "2.9",
-            r"p_1(z,s) = \frac{z}{\lambda} \lim_{t \to \infty} \frac{\kappa_2(s,t)}{\kappa_1(s,t) - z\kappa_2(s,t)}",
+            r"p_1(z,s) = \frac{z}{\lambda} \lim_{t \to \infty}"
+            r" \frac{\kappa_2(s,t)}{\kappa_1(s,t) - z\kappa_2(s,t)}",
             CHAIN,
         ),
         Result(
             "2.10",
-            r"\tilde{\kappa}_1(s,q) = \frac{1}{q+\lambda} + \lambda \frac{1 - \beta(q+s+\lambda)}{q+\lambda}"
+            r"\tilde{\kappa}_1(s,q) = \frac{1}{q+\lambda}"
+            r" + \lambda \frac{1 - \beta(q+s+\lambda)}{q+\lambda}"
             r" \tilde{\kappa}_1(s,q)",
             ALGEBRA,
         ),
@@ -89,13 +94,15 @@ def results() -> list[Result]:
         ),
         Result(
             "2.12",
-            r"\lim_{t \to \infty} \kappa_1(s, t) e^{\lambda \pi(s)t} = \frac{1}{C_1(s)} \int_0^\infty"
+            r"\lim_{t \to \infty} \kappa_1(s, t) e^{\lambda"
+            r" \pi(s)t} = \frac{1}{C_1(s)} \int_0^\infty"
             r" e^{-t(\lambda - \lambda \pi(s))} dt = \frac{1}{C_1(s)(\lambda - \lambda \pi(s))}",
             _AT_LARGE_TIMES,
         ),
         Result(
             "2.13",
-            r"\lim_{t \to \infty} \kappa_2(s, t) e^{\lambda \pi(s)t} = \frac{1}{C_2(s)(s + \lambda - \lambda \pi(s))}",
+            r"\lim_{t \to \infty} \kappa_2(s, t) e^{\lambda \pi(s)t}"
+            r" = \frac{1}{C_2(s)(s + \lambda - \lambda \pi(s))}",
             _AT_LARGE_TIMES,
         ),
         Result(

@@ -52,8 +52,10 @@ def results() -> list[Result]:
         Result("2.1–2.4", r"M(x) = L(\tau(x), \infty)", reading="they define symbols"),
         fbps(
             "2.5",
-            r"\tilde{\mathcal{L}}_1(f, s) = \lambda^{-1} \left[\exp \left(\lambda \int_0^\infty \left(z"
-            r" \frac{\partial Q(z, s, y)}{\partial z} \right) \Big|_{z=e^{-f(y)}} dy \right) - 1 \right]",
+            r"\tilde{\mathcal{L}}_1(f, s) = \lambda^{-1}"
+            r" \left[\exp \left(\lambda \int_0^\infty \left(z"
+            r" \frac{\partial Q(z, s, y)}{\partial z} \right)"
+            r" \Big|_{z=e^{-f(y)}} dy \right) - 1 \right]",
             _MM1,
             read=_FIRST_PERIOD,
             reading=_CONSTANT,
@@ -67,7 +69,8 @@ def results() -> list[Result]:
         ),
         Result(
             "2.7–2.12, 2.14",
-            r"\tilde{\mathcal{L}}_1(f, s) = \lim_{x \rightarrow \infty} \tilde{\mathcal{L}}_1(f, s, x)",
+            r"\tilde{\mathcal{L}}_1(f, s) = \lim_{x \rightarrow"
+            r" \infty} \tilde{\mathcal{L}}_1(f, s, x)",
             reading=_STEP,
         ),
         Result(
@@ -90,12 +93,14 @@ def results() -> list[Result]:
         ),
         Result(
             "Step 3",
-            r"M(x) = \begin{cases} N(x) - 1 & \text{if } u < x \\ N(x) & \text{if } u \geq x \end{cases}",
+            r"M(x) = \begin{cases} N(x) - 1 & \text{if } u"
+            r" < x \\ N(x) & \text{if } u \geq x \end{cases}",
             _SIMULATED,
             mended=r"M(x) = \sum_{i=1}^{N(x)} \mathbf{1}_{(u_i > x)}",
             cases=partial(cases.level_transform, "printed"),
             mended_cases=partial(cases.level_transform, "larger"),
-            reading="The sides are Q by (2.6) and by this rule; u_i are the sizes. (2.6) is not affected.",
+            reading="The sides are Q by (2.6) and by this rule;"
+            " u_i are the sizes. (2.6) is not affected.",
         ),
         fbps("2.17", r"\pi(s) = \beta(s + \lambda - \lambda\pi(s))", CHAIN),
         Result(
@@ -113,7 +118,8 @@ def results() -> list[Result]:
         fbps("Corollary 3.2", _FIRST_PERIOD, _MM1),
         Result(
             "Theorem 3.2",
-            r"\tilde{\mathcal{L}}_1(z, s) = \frac{1 - \beta(s + \lambda - \lambda z)}{s + \lambda - \lambda z}"
+            r"\tilde{\mathcal{L}}_1(z, s) = \frac{1 - \beta(s"
+            r" + \lambda - \lambda z)}{s + \lambda - \lambda z}"
             r" \frac{z - \pi(s)}{1 - z^{-1}\beta(s + \lambda - \lambda z)}",
             CHAIN,
             general("FCFS"),
@@ -133,7 +139,8 @@ def results() -> list[Result]:
         ),
         fbps(
             "3.5",
-            r"m_3(x) = (1 - \rho(x))^{-1} [\lambda^3 m_1^3(x) h_3(x) + 3\lambda^2 m_1(x)(m_2(x) - m_1(x))h_2(x)]"
+            r"m_3(x) = (1 - \rho(x))^{-1} [\lambda^3 m_1^3(x) h_3(x)"
+            r" + 3\lambda^2 m_1(x)(m_2(x) - m_1(x))h_2(x)]"
             r" + 3\lambda^2 x^2 m_1^3(x) + 3\lambda x(m_2(x) - m_1(x))m_1(x) + 3m_2(x) - 2m_1(x)",
             _SERIES,
         ),
@@ -160,16 +167,19 @@ def results() -> list[Result]:
             DEFINITION,
             MG1("1/5", Lomax(3, 2), "FBPS"),
             read=r"\mu(x) + \operatorname{\mu}(3x) = 2\operatorname{\mu}(2x)",
-            mended=r"\mu(x) = \frac{\alpha}{x + \sigma} \text{ for the index } \alpha \text{ and the scale } \sigma",
+            mended=r"\mu(x) = \frac{\alpha}{x + \sigma} \text{ for"
+            r" the index } \alpha \text{ and the scale } \sigma",
             mended_read=r"\mu(x) = \frac{3}{x + 2}",
             reading="The remark says in words that the failure rate falls linearly. The sides are "
             "μ(x) + μ(3x) and 2μ(2x). A Pareto law that starts at its scale is not even DFR.",
         ),
         fbps(
             "Corollary 3.6",
-            r"E[L] = \int_0^\infty (1 - \rho(u)) \int_{\rho(u)}^\rho \frac{\mu(x)}{(1 - \rho(x))^2} d\rho(x) du",
+            r"E[L] = \int_0^\infty (1 - \rho(u)) \int_{\rho(u)}^\rho"
+            r" \frac{\mu(x)}{(1 - \rho(x))^2} d\rho(x) du",
             _BY_PGF,
-            read=r"E[L] = \int_0^\infty (1 - \rho(u)) \left[\int_u^\infty \frac{\lambda}{(1 - \rho(x))^2} dB(x)\right] du",
+            read=r"E[L] = \int_0^\infty (1 - \rho(u)) \left[\int_u^\infty"
+            r" \frac{\lambda}{(1 - \rho(x))^2} dB(x)\right] du",
             reading="x runs from u on, and μ(x) dρ(x) = λ dB(x).",
         ),
         Result(
@@ -180,7 +190,8 @@ def results() -> list[Result]:
             cases=partial(cases.ordering, tails=False),
             mended_cases=partial(cases.ordering, tails=True),
             relation="<=",
-            reading="The printed right side is for exponential sizes; the corrected one is for the same DFR law.",
+            reading="The printed right side is for exponential sizes;"
+            " the corrected one is for the same DFR law.",
         ),
         Result(
             "Corollary 3.7",
@@ -204,7 +215,8 @@ def results() -> list[Result]:
         ),
         fbps(
             "Appendix, Corollary 1, variance",
-            r"\text{Var}[V(u)] = \frac{\lambda h_3(u)}{3(1 - \rho(u))^3} + \frac{\lambda u h_2(u)}{(1 - \rho(u))^3}"
+            r"\text{Var}[V(u)] = \frac{\lambda h_3(u)}{3(1"
+            r" - \rho(u))^3} + \frac{\lambda u h_2(u)}{(1 - \rho(u))^3}"
             r" + \frac{3(\lambda h_2(u))^2}{4(1 - \rho(u))^4}",
             Route("the series of the Appendix's Theorem 1"),
         ),
@@ -217,7 +229,8 @@ def results() -> list[Result]:
         ),
         fbps(
             "A.2",
-            r"E[L] = \lambda \int_0^\infty \left[\frac{\lambda \int_0^x u(1 - B(u)) du}{(1 - \rho(x))^2}"
+            r"E[L] = \lambda \int_0^\infty \left[\frac{\lambda"
+            r" \int_0^x u(1 - B(u)) du}{(1 - \rho(x))^2}"
             r" + \frac{x}{1 - \rho(x)} \right] dB(x)",
             _BY_PGF,
         ),
@@ -234,7 +247,8 @@ def results() -> list[Result]:
             cases=partial(cases.least_mean, is_dfr=False),
             mended_cases=partial(cases.least_mean, is_dfr=True),
             relation="<=",
-            reading="The theorem says in words that L(t) is stochastically least, which implies this.",
+            reading="The theorem says in words that L(t) is"
+            " stochastically least, which implies this.",
         ),
         Result(
             "Appendix, Theorem 3, DMRL",

@@ -38,23 +38,28 @@ def results() -> list[Result]:
         ),
         Result(
             "1.3",
-            r"p_{00}(s) = \int_{0-}^{\infty} e^{-st} P_{00}(t) dt = \frac{1}{s + \lambda - \lambda\pi(s)}",
+            r"p_{00}(s) = \int_{0-}^{\infty} e^{-st} P_{00}(t) dt"
+            r" = \frac{1}{s + \lambda - \lambda\pi(s)}",
             CHAIN,
         ),
         Result(
             "2.1",
-            r"P(\Pi > x) \sim \beta_1 \sqrt{\frac{x\beta_1}{2\pi\beta_2}}, \quad x \rightarrow \infty",
+            r"P(\Pi > x) \sim \beta_1 \sqrt{\frac{x\beta_1}{2\pi\beta_2}},"
+            r" \quad x \rightarrow \infty",
             inverted,
             critical,
-            mended=r"P(\Pi > x) \sim \beta_1 \sqrt{\frac{2\beta_1}{\pi\beta_2 x}}, \quad x \rightarrow \infty",
+            mended=r"P(\Pi > x) \sim \beta_1 \sqrt{\frac{2\beta_1}{\pi\beta_2"
+            r" x}}, \quad x \rightarrow \infty",
         ),
         Result(
             "2.2",
-            r"1 - \varepsilon = 1 - \beta_1(s + \lambda\varepsilon) + \frac{\beta_2}{2!}(s + \lambda\varepsilon)^2"
+            r"1 - \varepsilon = 1 - \beta_1(s + \lambda\varepsilon)"
+            r" + \frac{\beta_2}{2!}(s + \lambda\varepsilon)^2"
             r" + o((s + \lambda\varepsilon)^2)",
             solved,
             critical,
-            read=r"1 - \varepsilon = 1 - \beta_1 \cdot (s + \lambda\varepsilon) + \frac{\beta_2}{2!}(s + \lambda\varepsilon)^2"
+            read=r"1 - \varepsilon = 1 - \beta_1 \cdot (s + \lambda\varepsilon)"
+            r" + \frac{\beta_2}{2!}(s + \lambda\varepsilon)^2"
             r" + o((s + \lambda\varepsilon)^2), \quad s \downarrow 0".replace(
                 r"\varepsilon", r"(1 - \pi(s))"
             ),
@@ -62,13 +67,15 @@ def results() -> list[Result]:
         ),
         Result(
             "2.3",
-            r"1 - \pi(s) = \beta_1 \sqrt{\frac{2\beta_1 s}{\beta_2}} [1 + o(1)], \quad s \downarrow 0",
+            r"1 - \pi(s) = \beta_1 \sqrt{\frac{2\beta_1"
+            r" s}{\beta_2}} [1 + o(1)], \quad s \downarrow 0",
             solved,
             critical,
         ),
         Result(
             "2.4",
-            r"p_{00}(s) = \sqrt{\frac{\beta_2}{2\beta_1 s}} + o\left(\frac{1}{\sqrt{s}}\right), \quad s \downarrow 0",
+            r"p_{00}(s) = \sqrt{\frac{\beta_2}{2\beta_1 s}}"
+            r" + o\left(\frac{1}{\sqrt{s}}\right), \quad s \downarrow 0",
             solved,
             critical,
         ),

@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-import sympy as sp
-from scipy.integrate import quad
-
-from psym.laws import Exponential, Lomax
-from psym.papers.chains import markov_chain, solved
+from psym.papers import eps_cases as cases
 from psym.papers.results import (
     CHAIN,
     PHASE_TYPE,
-    Case,
     Result,
     Route,
     by_numbers,
     general,
 )
-from psym.queues import MG1
-from psym.series.rational import invert_rational
 
 _PSI = r"\frac{q + r + \lambda\beta(q + r + \lambda)}{(q + r + \lambda)(q + \lambda\beta(q + r + \lambda))}"
 _ALPHA = (
@@ -51,10 +42,6 @@ _PERMANENT = "K counts permanent jobs, as the paper says."
 _INITIAL = "K counts ordinary jobs that are present at time 0."
 _DEFINES = "it defines a symbol"
 _ORDINARY = "The convolution is an ordinary one, and W^(k*) is the cdf of a sum of k waits."
-_EXPONENTIAL = MG1("4/5", Exponential("3/2"))
-_R, _S, _U = sp.Rational(7, 10), sp.Rational(1, 2), sp.Rational(3, 2)
-_POINT = {"r": _R, "s": _S, "u": _U}
-r, s, u = map(float, _POINT.values())
 
 
 def results() -> list[Result]:
@@ -84,7 +71,7 @@ def results() -> list[Result]:
             Result(
                 label,
                 printed,
-                CHAIN,
+                Route(CHAIN.words, cases.transforms_only, PHASE_TYPE),
                 read=_BY_ALPHA,
                 notation=_WITH_ALPHA,
                 reading="(2.7) and (2.8) are put into (2.3).",
@@ -109,7 +96,7 @@ def results() -> list[Result]:
             r"\int_0^\infty e^{-st} \mathbb{E} \left[e^{-rW(t)} | L(0) = 0 \right] dt = \frac{s + \lambda"
             r" - \lambda\pi(s) - r}{(s + \lambda - \lambda\beta(r) - r)[s + \lambda - \lambda\pi(s)]}",
             CHAIN,
-            cases=_workload,
+            cases=cases.workload,
         ),
         Result(
             "Remark 2.3",
@@ -189,7 +176,7 @@ def results() -> list[Result]:
             permanent,
             mended=r"\int_0^\infty e^{-st} E[e^{-rV(t,u)} \mid L(0) = K] dt = \pi^K(s) \tilde{p}_{00}(s)"
             r"[\delta(r, u) + \lambda\tilde{v}_1^B(r, s, u)] + \tilde{v}_K^B(r, s, u)",
-            mended_cases=_from_initial_jobs,
+            mended_cases=cases.from_initial_jobs,
             reading=f"{_PERMANENT} The theorem holds for K ordinary initial jobs.",
         ),
         Result(
@@ -198,7 +185,7 @@ def results() -> list[Result]:
             CHAIN,
             permanent,
             mended=r"\int_0^\infty e^{-st} P(L(t) = 0 \mid L(0) = K) dt = \pi^K(s)\tilde{p}_{00}(s)",
-            mended_cases=_empty_from_initial_jobs,
+            mended_cases=cases.empty_from_initial_jobs,
             reading=f"{_PERMANENT} The theorem holds for K ordinary initial jobs.",
         ),
         Result(
@@ -209,8 +196,8 @@ def results() -> list[Result]:
             mended=r"\tilde{v}_K^B(r, s, u) = \frac{1}{\lambda^K} \delta(r, u) \int_0^\infty"
             r" \frac{\partial}{\partial\varepsilon} \left[-\frac{\partial}{\partial t}"
             r" \ln \psi_\varepsilon^V(r, s, t, u) \right]^K \Big|_{\varepsilon=1} dt",
-            cases=partial(_first_period, mended=False),
-            mended_cases=partial(_first_period, mended=True),
+            cases=partial(cases.first_period, mended=False),
+            mended_cases=partial(cases.first_period, mended=True),
             reading=f"{_INITIAL} The printed integrand tends to a positive limit. In the correction, "
             "εα̃ stands for α̃ in (4.6).",
         ),
@@ -218,7 +205,7 @@ def results() -> list[Result]:
             "4.6",
             r"\tilde{\psi}^V(r, s, q, u) = \frac{\psi(r, u) - \tilde{\alpha}(r, s, q, u)}{q + \lambda\beta(s + \lambda + q)}",
             CHAIN,
-            cases=partial(_first_period, mended=True),
+            cases=partial(cases.first_period, mended=True),
             reading=f"{_INITIAL} It is put into the corrected (4.5).",
         ),
         Result(
@@ -239,7 +226,7 @@ def results() -> list[Result]:
             "4.9",
             r"V_n(u; x_1, \dots, x_n) = D(u) + \sum_{i=1}^n \Phi(x_i, u)",
             CHAIN,
-            cases=_independent_delays,
+            cases=cases.independent_delays,
             reading="The terms are independent. It is tested on transforms, averaged over the x_i.",
         ),
         Result(
@@ -247,8 +234,8 @@ def results() -> list[Result]:
             r"V_n(u; x_1, \dots, x_n | K) = (K + 1)D(u) + \sum_{i=1}^n \Phi(x_i, u)",
             CHAIN,
             mended=r"V_n(u; x_1, \dots, x_n | K) = \sum_{j=0}^K D_j(u) + \sum_{i=1}^n \Phi(x_i, u)",
-            cases=partial(_alone, mended=False),
-            mended_cases=partial(_alone, mended=True),
+            cases=partial(cases.alone, mended=False),
+            mended_cases=partial(cases.alone, mended=True),
             reading="The sides are transforms at r, for n = 0. The multiple of D(u) must be a sum of "
             "independent copies.",
         ),
@@ -265,122 +252,8 @@ def results() -> list[Result]:
             r"P(V > x | K) \sim P(B > (K + 1)(1 - \rho)x), \quad x \to \infty",
             Route("Chebyshev's bounds on the tail, from Corollary 4.1"),
             mended=r"P(V > x | K) \sim P(B > (1 - \rho)x/(K + 1)), \quad x \to \infty",
-            cases=partial(_tail, mended=False),
-            mended_cases=partial(_tail, mended=True),
+            cases=partial(cases.tail, mended=False),
+            mended_cases=partial(cases.tail, mended=True),
             reading="The left side below is the ratio of the two tails.",
         ),
     ]
-
-
-def _workload() -> Iterator[Case]:
-    for law in PHASE_TYPE:
-        queue = MG1.at_load("2/5", law)
-        lam, pi = float(queue.arrival_rate), markov_chain(float(queue.arrival_rate), law, "FCFS")
-        theta = s + lam - lam * pi.busy_period().lst(s)
-        left, error = solved(queue, lambda chain: chain.in_time(chain.workload(r), s))
-        right = (theta - r) / ((s + lam - lam * law.lst(r) - r) * theta)
-        yield Case(queue, {"r": _R, "s": _S}, left, right, error + 1e-9)
-
-
-def _empty_from_initial_jobs() -> Iterator[Case]:
-    for law, jobs in zip(PHASE_TYPE, (2, 3, 1), strict=True):
-        queue = MG1.at_load("2/5", law)
-        pi = markov_chain(float(queue.arrival_rate), law, "FCFS").busy_period().lst(s)
-        left, error = solved(queue, lambda c, jobs=jobs: c.in_time(c.jobs == 0, s, jobs))
-        right = pi**jobs * solved(queue, lambda c: c.in_time(c.jobs == 0, s))[0]
-        yield Case(queue, {"K": jobs, "s": _S}, left, right, error + 1e-9)
-
-
-def _from_initial_jobs() -> Iterator[Case]:
-    for law, jobs in zip(PHASE_TYPE, (2, 3, 1), strict=True):
-        queue = MG1.at_load("2/5", law)
-
-        def right(c, jobs=jobs):  # type: ignore[no-untyped-def]
-            given = c.sojourn(r, u)
-            one, first = (c.in_time(given, s, n, first_period=True) for n in (1, jobs))
-            return c.in_time(c.jobs == 0, s, jobs) * (given[0] + c.rate * one) + first
-
-        left, error = solved(queue, lambda c, jobs=jobs: c.in_time(c.sojourn(r, u), s, jobs))
-        yield Case(queue, {"K": jobs, **_POINT}, left, solved(queue, right)[0], error + 1e-9)
-
-
-def _first_period(mended: bool) -> Iterator[Case]:
-    """(4.5) with (4.6), (2.8) and (2.6), whose transforms are rational for exponential sizes."""
-    q, c, t, weight = sp.symbols("q c t epsilon", positive=True)
-    lam, beta = _EXPONENTIAL.arrival_rate, _EXPONENTIAL.service.lst
-    p, other = c + _R + lam, q + _S + lam
-    psi_transform = (c + _R + lam * beta(p)) / (p * (c + lam * beta(p)))
-    braces = psi_transform * (beta(other) - beta(p)) + (1 - beta(other)) / other - (1 - beta(p)) / p
-    in_c, in_q = sp.factor(lam / (p - other) * braces).as_independent(q)
-    psi, alpha = (invert_rational(sp.cancel(f), c, _U).evalf(20) for f in (psi_transform, in_c))
-    plain, weighted = (
-        invert_rational(sp.cancel(f / (q + lam * beta(other))), q, t) for f in (1, in_q)
-    )
-    slope = -sp.log(psi * plain - weight * alpha * weighted).diff(t)
-    for jobs in (2, 1, 3):
-        body = (slope**jobs).diff(weight) if mended else slope**jobs
-        integrand = sp.lambdify(t, body.subs(weight, 1))
-        factor = float(sp.exp(-_U * (_R + lam)) / psi / lam**jobs)
-        far = [integrand(time) for time in (40, 80)]
-        diverges = far[1] > 1e-6 and abs(far[1] - far[0]) < 1e-6 * far[1]
-        right = np.inf if diverges else factor * quad(integrand, 0, 40, epsabs=1e-11)[0]
-        left, error = solved(
-            _EXPONENTIAL,
-            lambda c, jobs=jobs: c.in_time(c.sojourn(r, u), s, jobs, first_period=True),
-        )
-        yield Case(_EXPONENTIAL, {"K": jobs, **_POINT}, left, right, error + 1e-9)
-
-
-def _independent_delays() -> Iterator[Case]:
-    """Each job that is found multiplies the transform by the same factor."""
-    for law in PHASE_TYPE:
-        queue = MG1.at_load("2/5", law)
-
-        def found(c, jobs):  # type: ignore[no-untyped-def]
-            return (c.arrive**jobs @ c.sojourn(r, u))[0]
-
-        (none, _), (one, _), (three, error) = (
-            solved(queue, partial(found, jobs=n)) for n in (0, 1, 3)
-        )
-        yield Case(
-            queue, {"n": 3, "r": _R, "u": _U}, three, none * (one / none) ** 3, error + 1e-10
-        )
-
-
-def _alone(mended: bool) -> Iterator[Case]:
-    for law in PHASE_TYPE:
-        queue = MG1.at_load("2/5", law)
-        left, error = solved(queue, lambda chain: chain.sojourn(r, u)[0], permanent=2)
-        lone = solved(queue, lambda chain: chain.sojourn(r if mended else 3 * r, u)[0])[0]
-        yield Case(
-            queue, {"K": 2, "r": _R, "u": _U}, left, lone**3 if mended else lone, error + 1e-10
-        )
-
-
-def _tail(mended: bool) -> Iterator[Case]:
-    """A job's sojourn is near its mean, so V > x where its mean is, but for a band around x.
-
-    The variance is at most 2(K + 1)u E[min(W, u)]/(1 − ρ)², which bounds what the band leaves out.
-    """
-    law, jobs, x, band = Lomax("3/2", 2), 2, 1e30, 1e-3
-    queue, free = MG1.at_load("2/5", law, permanent_jobs=jobs), 0.6
-    slowed, rate = (jobs + 1) / free, float(queue.arrival_rate)
-    tail = sp.lambdify(size := sp.Symbol("u", positive=True), law.sf(size))
-    # W is a sum of ρ/(1 − ρ) excesses on average, which bounds E[min(W, u)].
-    waited = sp.lambdify(size, rate / free * law.mean() * law.excess().truncated_moment(1, size))
-
-    def variance(u: float) -> float:
-        return 2 * (jobs + 1) * u * waited(u) / free**2
-
-    low, high = x / slowed * (1 - band), x / slowed * (1 + band)
-    density = sp.lambdify(size, law.pdf(size))
-
-    def stray(log_size: float) -> float:
-        u = np.exp(log_size)
-        return u * density(u) * variance(u) / (x - slowed * u) ** 2
-
-    upper = tail(low) + quad(stray, -20, np.log(low), epsabs=0, limit=200)[0]
-    lower = tail(high) * (1 - variance(high) / (x * band) ** 2)
-    claimed = tail(x / slowed if mended else (jobs + 1) * free * x)
-    middle, error = (upper + lower) / 2 / claimed, (upper - lower) / 2 / claimed
-    yield Case(queue, {"x": sp.Integer(10) ** 30}, middle, 1, error)

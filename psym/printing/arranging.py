@@ -179,6 +179,7 @@ def _letters(term: sp.Expr) -> list[int]:
 def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
     """Numbers, λ, ρ, μ, moments, variables, brackets, functions, and last what reaches right."""
     base = factor if isinstance(factor, sp.exp) else factor.as_base_exp()[0]
+    rank: float
     if isinstance(base, Binder | sp.Integral | sp.Sum | names.Stieltjes):
         rank = 9
     elif factor.is_Pow and factor.exp.is_Rational and factor.exp.q == 2 and not base.is_Number:

@@ -60,7 +60,7 @@ def random_of(variable: Distribution) -> Random | None:
     if isinstance(variable, Transient):
         options |= {"t": variable.time, "initial_jobs": variable.initial_jobs}
     if name == "sojourn_time" and (isinstance(variable, Sojourn) or hasattr(variable, "size")):
-        options["size"] = variable.size  # type: ignore[attr-defined]
+        options["size"] = variable.size
     return Random(name, **options)
 
 

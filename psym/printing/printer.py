@@ -114,8 +114,8 @@ class Printer(LatexPrinter):
         """The sign with its limits, the body, and the differential."""
         low, high, sides = sp.S.Zero, sp.oo, ("", "")
         if isinstance(expr, names.Stieltjes):
-            body, (x,), low, high = expr.args[0].expr, expr.args[0].variables, *expr.args[2:4]
-            measure, sides = self._print(expr.args[1].expr), tuple(map(str, expr.args[4:]))
+            body, (low, high) = expr.args[0].expr, expr.args[2:4]
+            measure, sides = self._print(expr.args[1].expr), (str(expr.args[4]), str(expr.args[5]))
         elif isinstance(expr, sp.Integral):
             if len(expr.limits) > 1 or len(expr.limits[0]) != 3:
                 return "", self._print_Integral(expr), ""

@@ -151,7 +151,8 @@ def _variable(variable: Any, table: Notation, width: float | None) -> str:
     if random is None:
         printer = Printer(table)
         x, inner = printer.doprint(argument), own._symbol(printer.doprint)
-        left = rf"\mathbb{{E}}\left[{f'{x}^{{{inner}}}' if own._is_count else f'e^{{-{x} {inner}}}'}\right]"
+        power = f"{x}^{{{inner}}}" if own._is_count else f"e^{{-{x} {inner}}}"
+        left = rf"\mathbb{{E}}\left[{power}\right]"
         text = f"{left} = {_expression(formula, table, width and max(NARROWEST, width - 8))}"
     else:
         text = _expression(sp.Eq(name(random, argument), formula, evaluate=False), table, width)

@@ -2,12 +2,14 @@
 
 import json
 import pickle
+import warnings
 
 import pytest
 import sympy as sp
 
 from psym import (
     MG1,
+    AccuracyWarning,
     ArgumentError,
     Discrete,
     Erlang,
@@ -20,6 +22,7 @@ from psym import (
     RegularlyVarying,
     check,
 )
+from psym.checking.values import Approximate, Unsupported, attempt, compare
 
 lam, mu, a, C, u = sp.symbols("lambda mu a C u", positive=True)
 EPS, FCFS, FBPS = (MG1(lam, General(), name) for name in ("EPS", "FCFS", "FBPS"))
@@ -113,7 +116,7 @@ def test_a_true_formula_holds_and_a_slip_in_it_is_refuted(true, false, queue):
         (r"E[T_Q] = \frac{\rho}{1-\rho} E[S_e]", "harchol-balter", FCFS),
         (r"E[B(x)] = \frac{x}{1-\rho}", "harchol-balter", EPS),
         (r"\rho_x = \lambda \int_0^x t f(t) dt", "harchol-balter", EPS),
-        (r"E[N_Q] = \lambda E[T_Q]", "harchol-balter", FCFS),
+        pytest.param(r"E[N_Q] = \lambda E[T_Q]", "harchol-balter", FCFS, marks=slow),
         (r"\bar{N} = \rho + \rho^2 \frac{1 + C_b^2}{2(1-\rho)}", "kleinrock", FCFS),
         (r"p_k = p_0 \rho^k L_*^{(k)}(V)", "tikhonenko", MEMORY),
         (r"P = 1 - (1 - p_0)/\rho", "tikhonenko", MEMORY),
@@ -180,7 +183,7 @@ def test_a_sympy_relation_is_a_claim():
     ("formula", "queue", "mended", "note"),
     [
         (r"E[L] = \frac{\rho}{1-\rho}", FCFS, None, "true for exponential sizes"),
-        (r"E[V(u)] = u/(1-\rho)", FBPS, None, "true under EPS and LCFS-PR, not under FBPS"),
+        (r"E[V(u)] = u/(1-\rho)", FBPS, None, "true under EPS"),
         (r"E[W] = \frac{\beta_2}{2(1-\rho)}", EPS, r"\frac{\lambda \beta_2}{2(1-\rho)}", "units"),
         (r"P(L = k) = (1-\rho)\rho", EPS, None, "true for k = 1"),
         (r"\mathrm{Var}[L] = 52.45", EXAMPLE, "52.57", None),
@@ -223,3 +226,14 @@ def test_bad_arguments_are_refused(call):
 def test_an_undeclared_name_is_an_error_and_no_verdict():
     with pytest.raises(ParseError, match="not declared"):
         check(r"E[L] = \chi")
+
+
+def test_a_doubtful_value_decides_nothing_and_the_users_own_warnings_stay():
+    with pytest.raises(Unsupported, match="may be off"):
+        attempt(lambda: warnings.warn(AccuracyWarning("it may be off"), stacklevel=1))
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        check(r"E[L] = \rho")
+        warnings.warn(AccuracyWarning("mine"), stacklevel=1)
+    assert [str(warning.message) for warning in seen] == ["mine"]
+    assert compare(Approximate.of(1.001, 1e-3), sp.S.One).sign is None

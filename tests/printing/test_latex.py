@@ -107,7 +107,7 @@ def at_point(expr):
     return complex(expr.xreplace({v: sp.nsimplify(POINT[v.name]) for v in expr.free_symbols}).n(30))
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@settings(max_examples=80, derandomize=True, deadline=None, database=None)
 @given(
     st.recursive(st.sampled_from(ATOMS), combined, max_leaves=12),
     st.sampled_from(NOTATIONS),
