@@ -141,7 +141,7 @@ def _searched(law: Law, age: Array) -> Estimate:
     points = np.union1d(grid.ages(law), np.append(age, own))
     tail = grid.tail_at(law, points)
     cells = grid.areas(law, np.stack([points[:-1], points[1:]], axis=1)).value
-    first = np.searchsorted(points, age)
+    first: Array = np.searchsorted(points, age)
     peaks, served = np.empty((2, age.size, _PEAKS))
     for row, start in enumerate(first):
         time = np.append(0, np.cumsum(cells[start:]))

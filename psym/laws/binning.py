@@ -26,7 +26,10 @@ def binned(law: Empirical, bins: int, reach: float, lump: bool, kept: float = 0.
         rest = masses[count:].sum()
         sizes = np.append(sizes[:count], masses[count:] @ sizes[count:] / rest)
         masses = np.append(masses[:count], rest)
-    starts = [[0, count], *(np.searchsorted(sizes, [0, kept], side) for side in ("left", "right"))]
+    starts: list[Array] = [
+        [0, count],
+        *(np.searchsorted(sizes, [0, kept], side) for side in ("left", "right")),
+    ]
     if count <= 2 * bins:
         starts.append(np.arange(count))
     else:

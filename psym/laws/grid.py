@@ -66,27 +66,50 @@ def ages(law: Law) -> Array:
     return grid
 
 
+def _cells(law: Law, parts: int) -> tuple[Array, Array, Array, Array]:
+    """Each cell of `ages` in equal parts, and one more to infinity where the tail goes on.
+
+    They are given by their edges, and the tail at these, the probability and the area under the
+    tail within each. An atom belongs to the part that ends on it.
+    """
+    grid = ages(law)
+    inner = grid[:-1, None] + np.diff(grid)[:, None] * np.arange(parts) / parts
+    edges = np.unique(np.append(inner, grid[-1]))
+    tail, below, width = tail_at(law, edges), tail_at(law, edges, "cumulative"), np.diff(edges)
+    masses = (tail[:-1] - tail[1:]).best(below[1:] - below[:-1])
+    masses = np.where(masses.value > 2 * masses.error, masses.value, 0)
+    nodes, weights = DOUBLE.gauss(4)
+    area = tail_at(law, edges[:-1, None] + width[:, None] * (nodes + 1) / 2).value @ weights
+    area, last = area * width / 2, tail.value[-1]
+    if not last > 1e-290:
+        return edges, tail.value, masses, area
+    rest = areas(law, np.array([[edges[-1], np.inf]])).value[0]
+    edges = np.append(edges, edges[-1] + rest / last)
+    return edges, np.append(tail.value, 0), np.append(masses, last), np.append(area, rest)
+
+
 def many_atoms(law: Law, parts: int) -> tuple[Array, Array]:
     """Sizes and probabilities: the law's own atoms, and one at the mean of each part of a cell.
 
     They keep the mean, and miss a smooth average by the square of the width of a part.
     """
-    grid = ages(law)
-    inner = grid[:-1, None] + np.diff(grid)[:, None] * np.arange(parts) / parts
-    edges = np.unique(np.append(inner, grid[-1]))
-    tail, own, width = tail_at(law, edges).value, atom_at(law, edges), np.diff(edges)
-    floor = tail[1:] + own[1:]
-    masses = tail[:-1] - floor
-    nodes, weights = DOUBLE.gauss(3)
-    excess = (
-        tail_at(law, edges[:-1, None] + width[:, None] * (nodes + 1) / 2).value - floor[:, None]
-    )
-    share = np.clip(excess @ weights / 2 / np.where(masses > 0, masses, 1), 0.01, 0.99)
-    masses = np.where(masses > 8 * DOUBLE.eps * tail[:-1], masses, 0)
-    beyond = 0.0
-    if tail[-1] > 0:
-        beyond = areas(law, np.array([[edges[-1], np.inf]])).value[0] / tail[-1]
-    sizes = np.concatenate([edges[:-1] + width * share, edges, [edges[-1] + beyond]])
-    masses = np.concatenate([masses, own, tail[-1:]])
-    sizes, which = np.unique(sizes[masses > 1e-290], return_inverse=True)
-    return sizes, np.bincount(which, masses[masses > 1e-290])
+    edges, tail, masses, area = _cells(law, parts)
+    own, width = atom_at(law, edges), np.diff(edges)
+    spread = np.where(masses > own[1:] * (1 + 1e-12), masses - own[1:], 0)
+    offset = (area - width * (tail[1:] + own[1:])) / np.where(spread, spread, 1)
+    sizes = np.concatenate([edges[:-1] + np.clip(offset, width / 100, width), edges])
+    masses = np.concatenate([spread, own])
+    return sizes[masses > 1e-290], masses[masses > 1e-290]
+
+
+def staircase(law: Law, parts: int) -> tuple[Array, Array, Array]:
+    """Ages, and for each an atom's size and probability. They leave out the size 0.
+
+    Up to each age, the law and up to its size, the atoms give the same mean service and the same
+    chance of finishing. So their ranks rise and fall together, however slightly.
+    """
+    edges, _, masses, area = _cells(law, parts)
+    kept = np.flatnonzero(masses > 1e-290)
+    masses, area = masses[kept], np.add.reduceat(area[: kept[-1] + 1], np.append(0, kept[:-1] + 1))
+    tail = np.cumsum(masses[::-1], dtype=np.longdouble)[::-1]
+    return edges[kept + 1], np.cumsum(area / tail).astype(float), masses

@@ -208,7 +208,7 @@ class StepIntegral(DefiniteIntegral):
     """
 
     def _law(self) -> Law | None:
-        laws = [getattr(model, "law", model) for model in models_in(self.body)]
+        laws: list[Any] = [getattr(model, "law", model) for model in models_in(self.body)]
         return laws[0] if laws else None
 
     def closed_form(self) -> sp.Expr | None:

@@ -217,7 +217,7 @@ class Table:
         row = self.sample[start - 1][1] if start else []
         return row[: _width(row)] if _width(row) > 1 or self._usual_width(start) == 1 else []
 
-    def _position(self, start: int, column: int | None) -> int:
+    def _position(self, start: int, column: Any) -> int:
         width, data = self._usual_width(start), [row for _, row in self.sample[start:]]
         if column is not None:
             if not 0 <= column < width:

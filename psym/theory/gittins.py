@@ -42,6 +42,7 @@ from psym.theory.traffic import Traffic
 from psym.theory.variable import Variable
 
 _PARTS = (16, 32, 64, 128)
+_TIE = 1e-9  # ranks from differences of a tail are no more exact than this
 
 
 def equivalent(law: Law) -> Discipline | None:
@@ -162,10 +163,10 @@ def _means(traffic: Traffic, arithmetic: Arithmetic | None) -> _Means:
 
 @lru_cache(maxsize=8)
 def _on_atoms(traffic: Traffic, parts: int) -> tuple[Array, Array, Array]:
-    """The sizes, probabilities and mean sojourn times of a law of many atoms close to this one."""
-    sizes, masses = grid.many_atoms(traffic.law, parts)
-    means = _Means(Ranks.of(sizes, masses), number(traffic.arrival_rate, DOUBLE))
-    return sizes, masses, means(sizes)
+    """Sizes, their probabilities and their mean waiting times, from a law of many atoms."""
+    ages, sizes, masses = grid.staircase(traffic.law, parts)
+    means = _Means(Ranks.of(sizes, masses, _TIE), number(traffic.arrival_rate, DOUBLE))
+    return ages, masses, means(sizes) - sizes
 
 
 class _Numerical(Node):
@@ -201,14 +202,14 @@ class GittinsMean(_Numerical):
             found = Estimate.rounded(_means(traffic, arithmetic)(u), arithmetic, 1000)
             return found + Estimate(0, 2 * found.value * spare.error / spare.value)
         values = []
-        for sizes, _, means in (_on_atoms(traffic, parts) for parts in _PARTS):
-            values.append(np.interp(u, sizes, means - sizes) + u)
+        for sizes, _, waits in (_on_atoms(traffic, parts) for parts in _PARTS):
+            values.append(np.interp(u, sizes, waits) + u)
         # The age at which the order of service changes is known to one part of a cell only.
         found = _extrapolated(values) + Estimate(0, abs(values[-1] - values[-2]))
         # Beyond the atoms, or in a gap between them, nothing was computed.
         place = np.clip(np.searchsorted(sizes, u), 1, sizes.size - 1)
         is_gap = (grid.tail_at(traffic.law, u, "density").value == 0) & (sizes[place] != u)
-        step = abs(np.diff(means - sizes)[place - 1]) * is_gap * (u > sizes[0])
+        step = abs(np.diff(waits)[place - 1]) * is_gap * (u > sizes[0])
         is_beyond = (u > sizes[-1]) & (traffic.law._support()[1] == sp.oo)
         return found + Estimate(0, np.where(is_beyond, np.inf, step))
 
@@ -235,8 +236,10 @@ class GittinsAverage(_Numerical):
 
     def compute(self, scope: Scope) -> Estimate:
         values = []
-        for sizes, masses, means in (_on_atoms(self.args[1], parts) for parts in _PARTS):
-            values.append((masses * means / np.where(sizes, sizes, 1) ** int(self.args[0])).sum())
+        law = self.args[1].law
+        own = number(1 - law._mass_at_zero() if self.args[0] else law._moment(1), DOUBLE)
+        for sizes, masses, waits in (_on_atoms(self.args[1], parts) for parts in _PARTS):
+            values.append(own + (masses * waits / sizes ** int(self.args[0])).sum())
         # Tiny jobs feel the grid more than the extrapolation allows for.
         doubt = Estimate(0, abs(values[-1] - values[-2]) * int(self.args[0]))
         return _extrapolated([np.array([value]) for value in values]) + doubt

@@ -1,7 +1,5 @@
 """Tails and quantiles on long traces lie within their stated errors."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 import sympy as sp
@@ -9,16 +7,12 @@ import sympy as sp
 from psym import MG1, AccuracyWarning, ArgumentError, Discrete, Empirical, Erlang
 from psym.numeric.arithmetic import DOUBLE
 from psym.symbolic.scope import at
-from psym.theory.coarse import ShortSojournTransform, coarsened, quick_quantile
+from psym.theory.coarse import ShortSojournTransform, quick_quantile
 from psym.theory.eps.steady import SojournTransform
 
 ALL = ["EPS", "FBPS", "FCFS", "LCFS-PR", "SRPT", "PSJF", "SJF"]
 # Whole numbers with ties and zeros, over three orders of magnitude.
 TRACE = Empirical(np.floor(np.random.default_rng(5).lognormal(2.5, 1.3, 4000)))
-
-
-def on_trace(variable):
-    return dataclasses.replace(variable, _distribution=coarsened(variable._distribution))
 
 
 def with_error(ask):
@@ -34,7 +28,7 @@ def overlaps(value, error, interval):
 @pytest.mark.parametrize("name", ALL)
 def test_a_tail_and_the_median_match_the_simulator(name):
     queue = MG1.at_load(0.6, TRACE, name)
-    time = on_trace(queue.sojourn_time())
+    time = queue.sojourn_time()
     seen = queue.simulate(60_000, seed=1, confidence=0.9999).sojourn_time()
     tail, error = with_error(lambda: time.sf(27.5))
     assert overlaps(tail, error, seen.sf(27.5))
@@ -48,10 +42,10 @@ def test_the_other_times_match_the_simulator(name):
     queue = MG1.at_load(0.6, TRACE, name)
     run = queue.simulate(300_000, seed=1, confidence=0.9999)
     for call, size in [("sojourn_time", 10), ("waiting_time", 10), ("waiting_time", None)]:
-        time, seen = on_trace(getattr(queue, call)(size)), getattr(run, call)(size)
+        time, seen = getattr(queue, call)(size), getattr(run, call)(size)
         assert overlaps(*with_error(lambda time=time: time.sf(33.5)), seen.sf(33.5))
-    assert overlaps(*with_error(lambda: on_trace(queue.slowdown()).sf(2.4)), run.slowdown().sf(2.4))
-    time = on_trace(queue.sojourn_time())
+    assert overlaps(*with_error(lambda: queue.slowdown().sf(2.4)), run.slowdown().sf(2.4))
+    time = queue.sojourn_time()
     assert overlaps(*with_error(lambda: time.ppf(0.99)), run.sojourn_time().ppf(0.99))
 
 
@@ -67,7 +61,7 @@ def test_the_short_eps_transform_is_the_theorem():
 
 def test_the_eps_variance_is_within_its_error_of_that_of_the_same_discrete_law():
     sizes = np.arange(1, 41)
-    time = on_trace(MG1.at_load(0.7, Empirical(sizes * 1.0)).sojourn_time(17.5))
+    time = MG1.at_load(0.7, Empirical(sizes * 1.0)).sojourn_time(17.5)
     value, error = with_error(time.var)
     exact = MG1.at_load(0.7, Discrete(sizes, [sp.Rational(1, 40)] * 40)).sojourn_time(17.5).var()
     assert abs(value - exact) <= error < 1e-4 * exact
@@ -84,11 +78,11 @@ def test_means_of_a_trace_are_those_of_the_same_discrete_law():
     law = Discrete([int(size) for size in sizes], [sp.Rational(1, 40)] * 40)
     for name in [*ALL, "Gittins"]:
         own, exact = (MG1.at_load(0.8, b, name).sojourn_time() for b in (Empirical(sizes), law))
-        assert on_trace(own).mean() == pytest.approx(exact.mean(), rel=1e-10)
+        assert own.mean() == pytest.approx(exact.mean(), rel=1e-10)
 
 
 def test_what_a_trace_cannot_give_is_refused():
-    time = on_trace(MG1.at_load(0.6, TRACE, "FCFS").sojourn_time())
+    time = MG1.at_load(0.6, TRACE, "FCFS").sojourn_time()
     with pytest.raises(ArgumentError, match="differences of the cdf"):
         time.pdf(3.5)
     with pytest.raises(ArgumentError, match="quantiles up to"):

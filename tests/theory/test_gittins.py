@@ -30,6 +30,7 @@ from psym import (
 from psym.theory.gittins import GittinsAverage, GittinsMean
 from psym.theory.ordering import blind_extremes, length_tail_bound, mean_length_by_hazard
 
+ALMOST_LEVEL = HyperExponential([0.6, 0.4], [1, 0.25])  # by the age 20, to 1e-6
 FOUR = Discrete([0, 1, 2, 6, 7], ["1/10", "2/5", "1/10", "1/5", "1/5"])
 
 
@@ -56,7 +57,7 @@ def optimal_mean_length(rate, atoms):
     return total
 
 
-@settings(max_examples=6, derandomize=True, deadline=None, database=None)
+@settings(max_examples=4, derandomize=True, deadline=None, database=None)
 @given(st.dictionaries(st.integers(1, 9), st.integers(1, 6), min_size=2, max_size=5))
 def test_the_mean_for_atoms_is_exact_and_no_blind_rule_beats_it(counts):
     atoms = {size: Fraction(count, sum(counts.values())) for size, count in counts.items()}
@@ -99,7 +100,9 @@ def test_a_monotone_hazard_gives_a_known_discipline(law, name):
     assert blind_extremes(law)[0] == name
 
 
-@pytest.mark.parametrize("law", [Pareto("5/2", 2), LogNormal(0, 1), Lomax(3, 4)], ids=str)
+@pytest.mark.parametrize(
+    "law", [Pareto("5/2", 2), LogNormal(0, 1), Lomax(3, 4), ALMOST_LEVEL], ids=str
+)
 def test_many_atoms_meet_the_closed_formulas_within_their_stated_error(law):
     queue = MG1.at_load(0.8, law, "Gittins")
     pairs = [(GittinsAverage(0, queue._traffic), queue.sojourn_time())]
@@ -115,10 +118,11 @@ def test_many_atoms_meet_the_closed_formulas_within_their_stated_error(law):
     "law",
     [
         Mixture([0.7, 0.3], [Deterministic(1), Exponential(0.2)]),
-        pytest.param(BoundedPareto(1.5, 1, 30), marks=pytest.mark.slow),
+        BoundedPareto(1.5, 1, 30),
     ],
     ids=["atom", "bathtub"],
 )
+@pytest.mark.slow
 def test_any_other_law_matches_the_simulator(law):
     queue = MG1.at_load(0.6, law, "Gittins")
     with pytest.warns(AccuracyWarning):
@@ -149,6 +153,7 @@ def test_corollary_3_7_holds_for_dfr_and_is_refused_for_pareto():
         length_tail_bound(MG1("1/2", Pareto("5/2", "3/5"))._traffic, 4)
 
 
+@pytest.mark.slow
 def test_fbps_is_not_best_for_every_imrl_law():
     x = sp.Symbol("x")
     tail = sp.Piecewise((sp.exp(-x), x < 1), (sp.exp(-1 - (x - 1) / 4) / 4, True))

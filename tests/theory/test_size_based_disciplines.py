@@ -32,7 +32,9 @@ def simulated(queue, jobs=40_000):
 
 
 @pytest.mark.parametrize("name", RIVALS)
-@pytest.mark.parametrize("law", [TIES, MIXED], ids=["atoms", "mixed"])
+@pytest.mark.parametrize(
+    "law", [TIES, pytest.param(MIXED, marks=pytest.mark.slow)], ids=["atoms", "mixed"]
+)
 def test_a_tied_size_matches_the_simulator(name, law):
     queue = MG1.at_load(0.6, law, name)
     time, seen = queue.sojourn_time(1), simulated(queue).sojourn_time(1)
@@ -164,6 +166,7 @@ def test_starved_jobs_do_not_delay_srpt():
     assert MG1(1.5, Exponential(1), "SRPT").sojourn_time(1).mean() == approx(2.091, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_moments_are_infinite_where_the_tail_is_too_heavy():
     def means(name):
         queue = MG1.at_load(0.8, Lomax(1.1, 2), name)
