@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -14,6 +14,9 @@ from psym.symbolic.answers import Inputs
 from psym.symbolic.exact import whole_number
 from psym.theory.eps.expansions import LIMITS, expansion
 from psym.theory.variable import Transient
+
+if TYPE_CHECKING:
+    from psym.queues.derivation import Derivation
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,21 @@ class RandomVariable(Vocabulary):
                 f"limit must be one of {', '.join(map(repr, LIMITS))}, not {limit!r}"
             )
         return self._ask(lambda x: expansion(x, order, limit, cumulant))
+
+    def derivation(self, n: Any, cumulant: bool = False) -> Derivation:
+        """The steps by which the n-th moment, or cumulant, is obtained.
+
+        They are the theorem with its citation, the expansion, and the result. The object has
+        `.steps` (each with `.text` and `.latex`), `.citation` and `.result`.
+
+        >>> from psym import MG1, Exponential
+        >>> steps = MG1(1, Exponential(3)).busy_period().derivation(2)
+        >>> print(steps.citation, steps.result)
+        Yashkov (2009), (1.1) 3/4
+        """
+        from psym.queues.derivation import derive  # it loads the printer, and so the parser
+
+        return derive(self, whole_number(n, "the order", 1, MOST_ORDER), bool(cumulant))
 
     def __repr__(self) -> str:
         assumed = " and ".join(map(str, self._assumptions))

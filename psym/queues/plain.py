@@ -1,0 +1,87 @@
+"""The printer's LaTeX as a line of text, for a terminal."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+_TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|.", re.DOTALL)
+_SILENT = re.compile(
+    r"\\(left|right|[Bb]ig[lr]?|math\w+|operatorname|text|limits|(begin|end)\{\w+\})"
+)
+_SIGNS = {
+    **dict.fromkeys((r"\,", r"\ ", r"\quad", "&", "\n"), " "),
+    **dict.fromkeys((r"\cdot", r"\times"), "·"),
+    **dict.fromkeys((r"\cdots", r"\dots"), "..."),
+    r"\\": "; ",
+    r"\lambda": "λ",
+    r"\Lambda": "Λ",
+    r"\int": "∫",
+    r"\sum": "Σ",
+    r"\infty": "∞",
+    r"\partial": "∂",
+    r"\le": "≤",
+    r"\ge": "≥",
+    r"\ne": "≠",
+    r"\sim": "~",
+}
+
+
+def plain(latex: str) -> str:
+    r"""It takes a formula that is not broken into lines.
+
+    >>> plain(r"\mathbb{E}\left[\Pi^{2}\right] = \frac{\beta_{2}}{(1 - \rho)^{3}}")
+    'E[Π^2] = β_2/(1 - ρ)^3'
+    >>> plain(r"\frac{a + 1}{2 b} e^{-s u}")
+    '(a + 1)/(2 b) · e^(-s u)'
+    """
+    return " ".join(_run(_TOKEN.findall(latex)[::-1]).split())
+
+
+def _run(tokens: list[str]) -> str:
+    text = ""
+    while tokens and (token := tokens.pop()) != "}":
+        text += _item(token, tokens)
+    return text
+
+
+def _item(token: str, tokens: list[str]) -> str:
+    def argument() -> str:
+        return _item(tokens.pop(), tokens).strip() if tokens else ""
+
+    if token == "{":
+        return _run(tokens)
+    if token in ("^", "_"):
+        inner = argument()
+        return token + (inner if re.fullmatch(r"\d+|.", inner) else f"({inner})")
+    if token == r"\frac":
+        above, below = _closed(argument(), "+-"), _closed(argument(), " /")
+        following = next((t for t in reversed(tokens) if t != " "), "}")
+        ends = following in (*"}+-)],=<>&", r"\right", r"\,", r"\\", r"\end{cases}")
+        return f"{above}/{below}" + ("" if ends else " · ")
+    if token == r"\sqrt":
+        return f"√({argument()})"
+    if token == r"\binom":
+        return f"C({argument()}, {argument()})"
+    if token in (r"\bar", r"\overline"):
+        return argument() + "\N{COMBINING MACRON}"
+    if token in _SIGNS or _SILENT.fullmatch(token):
+        return _SIGNS.get(token, "")
+    if not token.startswith("\\"):
+        return token
+    try:
+        case = "CAPITAL" if token[1].isupper() else "SMALL"
+        return unicodedata.lookup(f"GREEK {case} LETTER {token[1:]}")
+    except KeyError:
+        return token[1:]
+
+
+def _closed(text: str, loose: str) -> str:
+    """In brackets, if one of the `loose` signs, or a second bracket, stands outside all others."""
+    depth = 0
+    for place, char in enumerate(text):
+        is_product = " " in loose and char == "(" and text[place - 1 : place] == ")"
+        if not depth and (char in loose or is_product):
+            return f"({text})"
+        depth += (char in "([") - (char in ")]")
+    return text
