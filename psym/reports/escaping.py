@@ -1,0 +1,105 @@
+"""Any text as LaTeX or Markdown that shows that text, and does nothing else."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+_GREEK = dict(
+    zip(
+        "αβγδεϵζηθϑικλμµνξπρϱστυφϕχψωΓΔΘΛΞΠΣΥΦΨΩ",
+        "alpha beta gamma delta varepsilon epsilon zeta eta theta vartheta iota kappa lambda mu mu "
+        "nu xi pi rho varrho sigma tau upsilon varphi phi chi psi omega Gamma Delta Theta Lambda "
+        "Xi Pi Sigma Upsilon Phi Psi Omega".split(),
+        strict=True,
+    )
+)
+_SIGNS = dict(
+    zip(
+        "≤≥≠≈∼≡±∓×·∞→←↓↑∫∑∏∂√∈∧∨∗…✓ℓ∝≪≫⇒",
+        "le ge ne approx sim equiv pm mp times cdot infty to gets downarrow uparrow int sum prod "
+        "partial surd in wedge vee ast ldots checkmark ell propto ll gg Rightarrow".split(),
+        strict=True,
+    )
+)
+_MATH = {sign: "\\" + name for sign, name in (_GREEK | _SIGNS).items()} | {
+    **{"−": "-", "′": "{}'", "″": "{}''", "°": r"{}^\circ", "ℒ": r"\mathcal{L}"},
+    **{"𝟙": r"\mathbf{1}", "✗": r"\times", "<": "<", ">": ">", "|": "|"},
+}
+_TEXT = {sign: "\\" + sign for sign in "&%$#_{}"} | {
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{'"': r"\texttt{\symbol{34}}", "`": "{`}", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{"–": "--{}", "—": "---{}", "‘": "{`}", "’": "'", "“": "{``}", "”": "''", "§": r"\S{}"},
+    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}"},
+    **{"ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}"},
+}
+# A typewriter font has these in their ASCII places under every font encoding.
+_TYPED = {sign: rf"\symbol{{{ord(sign)}}}" for sign in '\\{}_^~<>|"'}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True))  # fmt: skip
+_LONGEST_WORD = 18
+_PIECE = re.compile("(.)([\u0300-\u036f]*)")
+
+
+def one_line(text: str) -> str:
+    """The text without line ends and control characters."""
+    return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split())
+
+
+def tex(text: str, *, typed: bool = False) -> str:
+    r"""LaTeX for text. A character that it has no command for stays as it is.
+
+    >>> print(tex(r"50% of β₁ in \input{a_b}"))
+    50\% of $\beta{}_{1}$ in \textbackslash{}input\{a\_b\}
+    """
+    return " ".join(_word(word, typed) for word in one_line(text).split(" "))
+
+
+def _word(word: str, typed: bool) -> str:
+    pieces = [_sign(sign, marks, typed) for sign, marks in _PIECE.findall(word)]
+    if len(pieces) > _LONGEST_WORD:  # a path or a long number may end a line anywhere
+        return r"\penalty500{}".join(f"${p}$" if is_math else p for p, is_math in pieces)
+    out, was_math = "", False
+    for piece, is_math in pieces:
+        joint = "$" if is_math != was_math else "{}" if out[-1:] == piece == "-" else ""
+        out, was_math = (
+            out.removesuffix("{}" if is_math and was_math and piece[0] in "{\\" else "")
+            + joint
+            + piece,
+            is_math,
+        )
+    return out + "$" * was_math
+
+
+def _sign(sign: str, marks: str, typed: bool) -> tuple[str, bool]:
+    """The LaTeX for a character with its combining marks, and whether that is mathematics."""
+    if typed and sign in _TYPED:
+        return _TYPED[sign] + marks, False
+    if sign in _TEXT:
+        return _TEXT[sign] + marks, False
+    if sign in _MATH:
+        accent = {"\u0303": r"\tilde", "\u0304": r"\bar", "\u0305": r"\bar"}.get(marks)
+        if accent or not marks:
+            shown = _MATH[sign] if sign in _GREEK else f"{{{_MATH[sign]}}}"
+            return (f"{accent}{{{shown}}}" if accent else shown + "{}" * (sign in _GREEK)), True
+    form, _, code = unicodedata.decomposition(sign).partition(" ")
+    if form in ("<sub>", "<super>") and " " not in code and not marks:
+        plain = chr(int(code, 16))
+        if plain.isascii() or plain in _MATH:
+            return f"{{}}{'_' if form == '<sub>' else '^'}{{{_MATH.get(plain, plain)}}}", True
+    base, *accents = unicodedata.normalize("NFD", sign + marks.replace("\u0305", "\u0304"))
+    if accents and base.isascii() and base.isalpha() and set(accents) <= set(_ACCENTS):
+        for accent in accents:
+            base = f"\\{_ACCENTS[accent]}{{{base}}}"
+        return base, False
+    return sign + marks, False
+
+
+def markdown(text: str) -> str:
+    r"""Markdown for text: no emphasis, link, HTML or mathematics comes of it.
+
+    >>> print(markdown("a_b costs $5 <b>"))
+    a\_b costs \$5 &lt;b&gt;
+    """
+    text = re.sub(r"[\\`*_\[\]#|$~]", r"\\\g<0>", one_line(text))
+    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return re.sub(r"^(\d+(?=[.)] )|(?=[-+=](?!\d)))", r"\1\\", text)

@@ -1,0 +1,168 @@
+"""LaTeX that psym did not print: whether it is mathematics alone, and how it fits a line."""
+
+from __future__ import annotations
+
+import re
+
+from psym.printing.breaking import width_of
+
+_PLAIN = frozenset(
+    """alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa varkappa lambda
+    mu nu xi pi varpi rho varrho sigma varsigma tau upsilon phi varphi chi psi omega Gamma Delta
+    Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega ell infty partial nabla prime emptyset
+    le leq leqslant ge geq geqslant ne neq sim simeq approx equiv doteq propto asymp ll gg in notin
+    subset subseteq prec preceq succ succeq to rightarrow leftarrow downarrow uparrow searrow nearrow
+    Rightarrow Leftrightarrow longrightarrow mapsto mid colon pm mp times cdot div ast star circ
+    wedge vee cap cup setminus otimes oplus forall exists dots ldots cdots quad qquad
+    int iint oint sum prod lim limsup liminf sup inf min max exp ln log sin cos tan sinh cosh tanh
+    arctan arg det Pr Re Im displaystyle textstyle langle rangle lfloor rfloor lceil rceil lvert
+    rvert vert Vert lbrace rbrace , ; : ! { } | % # & $ _""".split()
+    + [" "]
+)
+_OPERATORS = ("int", "iint", "oint", "sum", "prod", "lim", "limsup", "liminf", "sup", "inf")
+_ONE = frozenset(
+    """sqrt mathbb mathrm mathsf mathcal mathbf mathit mathfrak boldsymbol operatorname bar overline
+    underline tilde widetilde hat widehat dot ddot vec""".split()
+)
+_TWO = frozenset("frac dfrac tfrac binom stackrel overset underset".split())
+_TEXTS = frozenset("text textrm textit textbf mbox".split())
+_SIZED = frozenset(
+    size + side for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")
+)
+_DELIMITERS = frozenset("( ) [ ] | . / \\{ \\} \\|".split()) | {
+    "\\" + name for name in "langle rangle lfloor rfloor lceil rceil lvert rvert vert Vert".split()
+}
+_COLUMNS = {"aligned": 20, "cases": 2, "gathered": 1, "matrix": 10, "pmatrix": 10, "bmatrix": 10}
+_BREAKS = frozenset(r"= + - < > \le \leq \ge \geq \sim \approx \times \quad \qquad".split())
+_TOKEN = re.compile(r"\\(?:begin|end)\{[a-z]+\}|\\[A-Za-z]+|\\.|\S", re.DOTALL)
+_LONGEST, _DEEPEST = 20_000, 40
+
+
+class _Fault(Exception):
+    pass
+
+
+def fault_in(latex: str) -> str | None:
+    r"""Why this is not well-formed mathematics in the commands of amsmath, or None if it is.
+
+    >>> fault_in(r"\frac{\beta_2}{(1-\rho)^3}"), fault_in(r"x = \input{secret}")
+    (None, '\\input is not a command of mathematics that psym knows')
+    """
+    if len(latex) > _LONGEST or not latex.strip():
+        return f"it is empty or longer than {_LONGEST} characters"
+    if odd := re.search(r"[^ -~\n\t]|\^\^", latex):
+        return f"it holds {odd[0]!r}"
+    try:
+        _run(_TOKEN.findall(latex)[::-1], None, 0)
+    except _Fault as fault:
+        return str(fault)
+    return None
+
+
+def _run(tokens: list[str], closer: str | None, depth: int, columns: int = 0) -> None:
+    if depth > _DEEPEST:
+        raise _Fault("it is nested too deeply")
+    scripts, column, last = set(), 1, ""
+    while (token := _next(tokens, closer)) != closer:
+        assert token is not None
+        if token in ("^", "_", "'"):
+            level = "_" if token == "_" else "^"
+            if level in scripts and last != "'":
+                raise _Fault("it has a double index or exponent")
+            scripts.add(level)
+            if token != "'":
+                _argument(tokens, depth, token)
+        elif token in ("&", r"\\") and columns:
+            scripts, column = set(), column + 1 if token == "&" else 1
+            if column > columns or (token != "&" and tokens[-1:] in (["["], ["*"])):
+                raise _Fault("a row of it is malformed")
+        elif not (token == r"\limits" and last[1:] in _OPERATORS):
+            scripts = set()
+            _item(token, tokens, depth)
+        last = token
+
+
+def _next(tokens: list[str], closer: str | None) -> str | None:
+    if not tokens and closer is not None:
+        raise _Fault(f"{closer} is missing")
+    return tokens.pop() if tokens else None
+
+
+def _argument(tokens: list[str], depth: int, owner: str) -> None:
+    token = tokens.pop() if tokens else "}"
+    is_letter = token[0] == "\\" and token[1:] in _PLAIN and token[1:].isalpha()
+    is_letter &= token[1:] not in _OPERATORS and width_of(token) <= 1 and "dots" not in token
+    is_font = owner in "^_" and token.startswith((r"\math", r"\text"))
+    if not (token == "{" or token.isalnum() or token in "+-*" or is_letter or is_font):
+        raise _Fault(f"the argument of {owner} needs braces")
+    _item(token, tokens, depth)
+
+
+def _item(token: str, tokens: list[str], depth: int) -> None:
+    name = token[1:] if token[0] == "\\" else None
+    if token == "{":
+        _run(tokens, "}", depth + 1)
+    elif name is None:
+        if token in '}$%#&"`':
+            raise _Fault(f"{token} is out of place")
+    elif name.startswith("begin{") and name[6:-1] in _COLUMNS:
+        _run(tokens, token.replace("begin", "end"), depth + 1, _COLUMNS[name[6:-1]])
+    elif name == "left" or name in _SIZED:
+        _delimiter(tokens, token)
+        if name == "left":
+            _run(tokens, r"\right", depth + 1)
+            _delimiter(tokens, r"\right")
+    elif name in _TEXTS:
+        if _next(tokens, "{") != "{":
+            raise _Fault(f"the argument of {token} needs braces")
+        while (sign := _next(tokens, "}")) != "}":
+            if not re.fullmatch(r"[^\\{$%#&^_]|\\[ ,%#&$_]", sign or ""):
+                raise _Fault(f"{sign} is out of place in {token}")
+    elif name in _ONE or name in _TWO:
+        if name == "sqrt" and tokens[-1:] == ["["]:
+            tokens.pop()
+            _run(tokens, "]", depth + 1)
+        for _ in range(1 + (name in _TWO)):
+            _argument(tokens, depth, token)
+    elif name not in _PLAIN:
+        raise _Fault(f"{token} is not a command of mathematics that psym knows")
+
+
+def _delimiter(tokens: list[str], owner: str) -> None:
+    if not tokens or tokens.pop() not in _DELIMITERS:
+        raise _Fault(f"{owner} has no bracket after it")
+
+
+def reads_as_typeset(latex: str) -> bool:
+    r"""False for a formula in plain text, which TeX would set as something else.
+
+    >>> [reads_as_typeset(text) for text in (r"\rho^2", "rho^2", r"\rho^10", r"\rho**2")]
+    [True, False, False, False]
+    """
+    bare = re.sub(r"\\(?:text\w*|math\w+|operatorname|begin|end)\{[^}]*\}|\\[A-Za-z]+", "#", latex)
+    plain = r"\*\*|[<>!]=|->|[\^_]\s*(?:\d[\d.]|-)|[a-z]{3}|\b(?:mu|pi|Pi|oo|ln)\b|(?:pi|Pi)_"
+    return fault_in(latex) is None and not re.search(plain, bare)
+
+
+def fitted(latex: str, width: float) -> str:
+    """The formula in lines of this many ems, ended before signs outside all groups."""
+    latex = " ".join(latex.split())
+    if width_of(latex) <= width or r"\begin{aligned}" in latex:
+        return latex
+    cuts, depth, last = [0], 0, "="
+    for match in _TOKEN.finditer(latex):
+        token = match[0]
+        if depth == 0 and token in _BREAKS and last not in _BREAKS | set("^_(["):
+            cuts.append(match.start())
+        depth += token in ("{", r"\left") or token.startswith(r"\begin{")
+        depth -= token in ("}", r"\right") or token.startswith(r"\end{")
+        last = token
+    lines = [""]
+    for start, end in zip(cuts, [*cuts[1:], None], strict=True):
+        if lines[-1] and width_of(lines[-1] + latex[start:end]) > width - 2:
+            lines.append("")
+        lines[-1] += latex[start:end]
+    if len(lines) == 1:
+        return latex
+    rows = [f"&{lines[0]}", *(rf"&\quad {line}" for line in lines[1:])]
+    return "\\begin{aligned}\n" + " \\\\\n".join(row.strip() for row in rows) + "\n\\end{aligned}"
