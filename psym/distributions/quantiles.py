@@ -66,8 +66,10 @@ class _Search:
         return result
 
     def reached(self, x: Array, owner: Array) -> Array:
+        return self.is_enough(self.excess(x, owner))
+
+    def is_enough(self, found: Estimate) -> Array:
         """A tie within the error counts: levels such as 1/2 do meet steps exactly."""
-        found = self.excess(x, owner)
         return holds(found.value >= -np.minimum(found.error, 1000 * self.arithmetic.tolerance))
 
     def run(self) -> Estimate:
@@ -94,23 +96,28 @@ class _Search:
         places = self.atoms(float(high.max()))
         if places is None:
             return self.solve(low, high, owner)
+        # Values on atoms are dear, so the search goes by the points half way between them.
         places = np.append(places, arithmetic.inf)
+        between = (places[:-1] + places[1:]) / 2
         index = self.first_reached(
-            lambda k: places[np.asarray(k, dtype=int)],
-            np.searchsorted(places, low, side="right") - 1,
-            np.searchsorted(places, high),
+            lambda k: between[np.asarray(k, dtype=int)],
+            np.searchsorted(between, low, side="right") - 1,
+            np.searchsorted(between, high),
             owner,
         )
         index = np.asarray(index, dtype=int)
-        low, top = np.maximum(low, places[index - 1]), places[index]
-        result = as_estimate(np.minimum(high, top), arithmetic).rearranged(np.array)
-        # The level is met on the atom unless it is met before it.
-        before = holds(high < top)
-        rows = np.flatnonzero(~before)
-        if rows.size:
-            left = self.excess(top[rows], owner[rows]) - self.mass(top[rows])
-            before[rows] = holds(left.value > left.error)
-        result.fill(before, lambda i: self.solve(low[i], result.value[i], owner[i]))
+        low = np.maximum(low, np.where(index > 0, between[index - 1], low))
+        high, atom = np.minimum(high, between[index]), places[index]
+        on_atom = np.zeros(owner.size, dtype=bool)
+        if (rows := np.flatnonzero(holds(atom > low) & holds(atom <= high))).size:
+            right = self.excess(atom[rows], owner[rows])
+            is_reached = self.is_enough(right)
+            low[rows[~is_reached]], rows = atom[rows[~is_reached]], rows[is_reached]
+        if rows.size:  # the level is met on the atom unless it is met before it
+            left = right[is_reached] - self.mass(atom[rows])
+            high[rows], on_atom[rows] = atom[rows], ~holds(left.value > left.error)
+        result = as_estimate(high, arithmetic).rearranged(np.array)
+        result.fill(~on_atom, lambda i: self.solve(low[i], high[i], owner[i]))
         return result
 
     def mass(self, x: Array) -> Estimate:
@@ -131,6 +138,7 @@ class _Search:
         """Points short of the level and at it, a few times as far from the start."""
         arithmetic, span = self.arithmetic, self.distribution._span()
         gap = arithmetic.full(owner.size, number(self.distribution._scale(), arithmetic))
+        gap = gap * 0.739  # off the multiples of the scale, where atoms lie
         low, high = 0 * gap + self.start, 0 * gap + self.end
         active = np.arange(owner.size)
         for step in range(_MOST_STEPS):

@@ -105,7 +105,8 @@ def invert_closely(
     spacing = _QUIET_SPACING if arithmetic.is_double else None
     first = _FIRST_QUIET_SPACING if quiet and arithmetic.is_double else None
     result = invert(transform, t, arithmetic, roughness, spacing=first)
-    again = np.flatnonzero(~(result.within(goal(arithmetic)) | result.stalled))
+    aim = goal(arithmetic) * (1 if roughness.kink is None else 6)  # among kinks a retry is dear
+    again = np.flatnonzero(~(result.within(aim) | result.stalled))
     if not again.size or (abscissa is None and (quiet or not arithmetic.is_double)):
         return result
 

@@ -15,7 +15,7 @@ import sympy as sp
 from psym.theory.eps.scale_values import sums_below, working_rate
 from psym.theory.traffic import Traffic
 
-_MOST_PRODUCTS = 400_000
+_MOST_PRODUCTS = 60_000
 
 # (delay, power of a, power of b) -> coefficient
 Terms = dict[tuple[Fraction, int, int], Fraction]

@@ -88,7 +88,10 @@ def values(question: Question) -> Estimate:
 
 
 def _is_good(question: Question, found: Estimate) -> Array:
-    tolerance = question.arithmetic.tolerance
+    # No route can beat the rounding of the phase r·x.
+    tolerance = (
+        question.arithmetic.tolerance + 400 * question.arithmetic.eps * abs(question.r) * question.x
+    )
     if question.without_pole:  # it is added to terms of size 1 and more
         return holds(
             found.error <= tolerance * np.maximum(abs(found.value), question.x**question.integrals)

@@ -178,3 +178,27 @@ def test_a_job_of_size_zero_leaves_at_once():
     assert variable.mean() == approx([0, 1 / 0.6])
     assert variable.cdf(0).tolist() == [1, 0]
     assert variable.ppf(0.2).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("permanent", [0, 1])
+@pytest.mark.parametrize(
+    "law",
+    [
+        psym.Deterministic(2),
+        psym.Discrete([0, "1/2", 2], ["1/5", "1/2", "3/10"]),
+        psym.Pareto(3, 2),
+    ],
+)
+def test_exact_cdf_by_delays_equals_the_inversion(law, permanent):
+    variable = MG1("1/5", law, permanent_jobs=permanent).sojourn_time("6/5")
+    for point in ("18/5", "41/10"):
+        exact = variable.cdf(point)
+        assert exact.atoms(sp.Function) <= exact.atoms(sp.exp)
+        assert float(exact) == approx(variable.cdf(float(sp.Rational(point))), rel=1e-9)
+
+
+@pytest.mark.parametrize(("rate", "finite"), [(2.0, True), (2.4, False)])
+def test_in_overload_the_averaged_second_moment_can_diverge(rate, finite):
+    # V(u) grows as e^((λ - μ)u), and its square must stay below the e^(μu) of the sizes.
+    second = MG1(rate, MEMORYLESS).sojourn_time(jobs_found=[]).moment(2)
+    assert np.isfinite(second) == finite

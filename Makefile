@@ -1,0 +1,31 @@
+# Each target makes the environment that it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-slow lint docs
+
+demo: .venv/psym-ready
+	$(BIN)/python examples/demo.py
+
+test: .venv/tests-ready
+	$(BIN)/python -m pytest -q -n auto
+
+test-slow: .venv/tests-ready
+	$(BIN)/python -m pytest -q -n auto -m slow
+
+lint: .venv/tests-ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: .venv/psym-ready
+	$(BIN)/python docs/generate.py
+
+.venv/psym-ready: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/tests-ready: .venv/psym-ready
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@
