@@ -156,6 +156,9 @@ def _entries(
     except OutOfTime:
         results = [Unreadable(f"it could not be read in {seconds:g} s.")]
     table = get_notation(equation.settings.notation or notation, symbols)
+    if any(isinstance(result, Claim) for result in results):
+        own = {**equation.settings.definitions, "base": table}
+        table = get_notation(own, macros=equation.macros)
     for index, result in enumerate(results):
         place = (equation.file, result.line or equation.line, result.label)
         if not isinstance(result, Claim):

@@ -19,7 +19,7 @@ from psym.checking.verdict import Advice, Counterexample, Verdict
 from psym.errors import ArgumentError
 from psym.laws import General
 from psym.notation import Claim, Notation, NotationLike, get_notation, parse
-from psym.notation.placeholders import ARRIVAL_RATE, PERMANENT_JOBS
+from psym.notation.placeholders import ARRIVAL_RATE, LOAD, PERMANENT_JOBS, Moment
 from psym.queues import MG1
 from psym.symbolic.model import Model
 
@@ -46,8 +46,8 @@ def check(
     >>> queue = MG1(sp.Symbol("lambda", positive=True), Exponential(sp.Symbol("mu", positive=True)))
     >>> bool(check("lambda/(mu - lambda)", queue.queue_length().mean()))
     True
-    >>> check(r"P(V > t) = e^{-(\mu - \lambda) t}", queue).notes
-    ('It is true under FCFS, not under EPS.',)
+    >>> check(r"E[W] = \frac{\rho \beta_1}{1 - \rho}").notes
+    ('It is true for exponential sizes.',)
     """
     require_seconds(seconds)
     start = time.monotonic()
@@ -162,7 +162,11 @@ def _question(claim: Any, against: Any, notation: NotationLike) -> Question:
     relation = _RELATIONS.get(claim.rel_op, claim.rel_op)
     text = f"{claim.lhs} {relation} {claim.rhs}"
     statement = Statement(sides, (relation,)).with_variables(family)
-    return Question(statement, family, table, text, text)
+    is_loose = any(symbol.name == "mu" for symbol in statement.variables)
+    obstacle = None
+    if is_loose and statement.has(LOAD, Moment):
+        obstacle = Finding(UNDECIDED, "nothing ties μ to ρ and β_k; pass the queue as against=")
+    return Question(statement, family, table, text, text, obstacle=obstacle)
 
 
 def _as_expression(value: Any, name: str) -> sp.Expr:

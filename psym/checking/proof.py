@@ -22,10 +22,10 @@ _SHORT = 60  # operations up to which `simplify` is worth its time
 
 def general_sample(statement: Statement, family: Family) -> Sample:
     """The family itself, with positive variables and with what the conditions fix put in."""
-    values = {
-        symbol: sp.Symbol(symbol.name, positive=True, integer=symbol.is_integer)
-        for symbol in statement.variables
-    }
+    values = {}
+    for symbol in statement.variables:
+        sign = "nonnegative" if statement.starts_at_zero(symbol) else "positive"
+        values[symbol] = sp.Symbol(symbol.name, integer=symbol.is_integer, **{sign: True})
     sample = Sample(family, values)
     for condition in statement.conditions:
         if isinstance(condition, sp.Eq) and condition.lhs.is_Symbol:

@@ -48,9 +48,24 @@ def special_cases(question: Question, finding: Finding, seconds: float) -> Itera
         for words, laws in _kinds_of_law().items():
             if holds(statement, family, laws):
                 yield f"It is true {words}."
+    jobs = family.parts.get("permanent_jobs", sp.S.Zero)
+    if (
+        family.kind is MG1
+        and jobs == 0
+        and not question.is_bare
+        and _depends_on_discipline(statement)
+    ):
+        own = family.parts["discipline"]
+        others, true = [d.name for d in DISCIPLINES if d.name != own], []
+        end = time.monotonic() + seconds
+        for name in others:
+            left = end - time.monotonic()
+            if judge(statement, family.changed(discipline=name), min(left, seconds / 3)).holds:
+                true.append(name)
+        if true:
+            yield f"It is true under {' and '.join(true)}, not under {own}."
     if is_free and not statement.limit and holds(given(ARRIVAL_RATE, 1), family):
         yield "It is true if λ = 1."
-    jobs = family.parts.get("permanent_jobs", sp.S.Zero)
     if jobs.is_Symbol and holds(given(jobs, 0), family):
         yield "It is true without permanent jobs."
     if family.parts.get("batch") is not None and holds(statement, family.changed(batch=None)):
@@ -64,21 +79,6 @@ def special_cases(question: Question, finding: Finding, seconds: float) -> Itera
     in_time = statement.limit and statement.limit.variable not in (LOAD, family.rate_symbol)
     if is_free and in_time and holds(given(LOAD, 1), family):
         yield "It is true at the critical load ρ = 1."
-    if (
-        family.kind is MG1
-        and jobs == 0
-        and not question.is_bare
-        and _depends_on_discipline(statement)
-    ):
-        own = family.parts["discipline"]
-        others, true = [d.name for d in DISCIPLINES if d.name != own], []
-        end = time.monotonic() + seconds
-        for name in others:
-            left = end - time.monotonic()
-            if judge(statement, family.changed(discipline=name), left).holds:
-                true.append(name)
-        if true:
-            yield f"It is true under {' and '.join(true)}, not under {own}."
 
 
 def _depends_on_discipline(statement: Statement) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 import sympy as sp
 
@@ -55,6 +55,7 @@ _UNUSUAL = {
     "number": _numbers("0 1 2 1/10 7 12 30 -1/2 -2"),
     "index": _numbers("1/2 3/4 2 3 9/2 11/2"),
 }
+_OVERLOAD = sp.Rational(5, 4)
 _HOLDS = {"==": {0}, "!=": {-1, 1}, "<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}}
 
 
@@ -113,13 +114,18 @@ def _admitted(
 ) -> Iterator[Sample]:
     pins = _pins(statement)
     any_load = _fixed_load(family) or LOAD in pins or family.rate_symbol in pins
+    moving = statement.limit and statement.limit.variable in (LOAD, family.rate_symbol)
+    bounds_load = not moving and any(condition.has(LOAD) for condition in statement.conditions)
     for draw in range(_DRAWS):
-        is_wide = draw >= _DRAWS // 2
+        # A condition on the load that leaves room for an overload, as ρ > 0 does, claims it too.
+        is_overload = bounds_load and draw == 0 and turn % 3 == 0
+        is_wide = any_load or is_overload or draw >= _DRAWS // 2
         try:
-            sample = attempt(lambda: _drawn(statement, family, turn, draw, rng, pool))  # noqa: B023
+            sample = attempt(partial(_drawn, statement, family, turn, draw, rng, pool))
+            sample = _pinned(sample, LOAD, _OVERLOAD) if is_overload else sample
             for symbol, value in pins.items():
                 sample = _pinned(sample, symbol, value)
-            if attempt(lambda: _meets(statement, sample, any_load or is_wide)):  # noqa: B023
+            if attempt(partial(_meets, statement, sample, is_wide)):
                 yield sample
         except Unsupported:
             continue
@@ -140,7 +146,7 @@ def _drawn(
     def pick(kind: str, symbol: sp.Symbol | None = None) -> sp.Expr:
         is_bound = symbol is None or symbol in family.symbols or conditions.has(symbol)
         choices = _USUAL[kind] + (_UNUSUAL[kind] if is_bound and draw >= _DRAWS // 2 else [])
-        if symbol is not None and kind == "count" and _starts_at_zero(statement, symbol):
+        if symbol is not None and kind in ("count", "time") and statement.starts_at_zero(symbol):
             choices = [*choices[:3], sp.S.Zero, *choices[3:]]
         if symbol is not None:
             choices = [v for v in choices if _fits(v, symbol)] or [-v for v in choices]
@@ -175,14 +181,6 @@ def _drawn(
 def _fits(value: sp.Expr, symbol: sp.Symbol) -> bool:
     facts = ("positive", "nonnegative", "negative", "integer", "even", "odd")
     return all(getattr(value, f"is_{f}") for f in facts if getattr(symbol, f"is_{f}"))
-
-
-def _starts_at_zero(statement: Statement, symbol: sp.Symbol) -> bool:
-    """A count is 0 only if a condition, or the queue's own symbol, says that it may be."""
-    bounds = (c.canonical for c in statement.conditions if isinstance(c, sp.Ge | sp.Le))
-    return bool(symbol.is_nonnegative) or any(
-        c.args == (symbol, 0) and c.gts == symbol for c in bounds
-    )
 
 
 def _scaled(law: Law, factor: sp.Expr) -> Law:

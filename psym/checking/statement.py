@@ -57,6 +57,12 @@ class Statement:
     def links(self) -> list[tuple[sp.Expr, str, sp.Expr]]:
         return list(zip(self.sides, self.relations, self.sides[1:], strict=False))
 
+    def starts_at_zero(self, symbol: sp.Symbol) -> bool:
+        """A count or a time is 0 only if a condition, or the symbol itself, says that it may be."""
+        bounds = (c for c in self.conditions if isinstance(c, sp.Ge | sp.Le))
+        is_own = symbol.is_nonnegative and symbol.is_integer and not symbol.is_positive
+        return bool(is_own) or any((c.gts, c.lts) == (symbol, 0) for c in bounds)
+
     def has(self, *parts: sp.Basic | type) -> bool:
         return sp.Tuple(*self.sides, *self.conditions).has(*parts)
 

@@ -30,7 +30,15 @@ MARGIN = 1000
 LEAST_DIGITS = 8
 _SECOND_LOOK = 0.5  # seconds
 _is_checking = contextvars.ContextVar("is_checking", default=False)
-_FAILURES = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
+_FAILURES = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
 
 
 class Unsupported(PsymError):

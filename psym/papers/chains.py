@@ -38,7 +38,7 @@ def phases(law: Law) -> tuple[list[float], list[list[float]]]:
 
 
 class Transforms:
-    """Under EPS a state counts the jobs in each phase; under FCFS it is (jobs, phase in service)."""
+    """A state counts the jobs in each phase under EPS, and is (jobs, phase) under FCFS."""
 
     def __init__(self, rate: float, law: Law, is_shared: bool, permanent: int, cut: int) -> None:
         self.rate, self.is_shared, self.permanent = rate, is_shared, permanent
@@ -102,7 +102,7 @@ class Transforms:
         return found[0]
 
     def sojourn(self, r: complex, u: float) -> Any:
-        """E[e^(-rV)] of a job of size u, by the state that it finds. Its own service is the clock."""
+        """E[e^(-rV)] of a job of size u, by the state found. Its own service is the clock."""
         slowed = self.jobs + self.permanent + 1.0
         killed = self._generator(slowed, 1) - sparse.diags(r * slowed)
         return expm_multiply(killed * u, np.ones(len(slowed), type(r)))
@@ -155,9 +155,11 @@ def markov_chain(rate: float, law: Law, discipline: str, permanent: int = 0) -> 
 
 def chain_witness(expr: sp.Expr, sample: Sample) -> sp.Expr | None:
     """None for what no chain gives, and under an integral sign."""
-    queue = sample.queue
-    if expr.free_symbols or expr.has(Approximate):
-        return None
+    return None if expr.free_symbols or expr.has(Approximate) else _by_chain(expr, sample.queue)
+
+
+@lru_cache(maxsize=256)
+def _by_chain(expr: sp.Expr, queue: Any) -> sp.Expr | None:
     arguments = [float(argument) for argument in expr.arguments]
     # With exponential sizes, every discipline that does not know them has the same queue length.
     is_known = queue.discipline != "FBPS" or isinstance(queue.service, Exponential)

@@ -14,7 +14,10 @@ from psym.papers.results import (
     general,
 )
 
-_PSI = r"\frac{q + r + \lambda\beta(q + r + \lambda)}{(q + r + \lambda)(q + \lambda\beta(q + r + \lambda))}"
+_PSI = (
+    r"\frac{q + r + \lambda\beta(q + r + \lambda)}{(q"
+    r" + r + \lambda)(q + \lambda\beta(q + r + \lambda))}"
+)
 _ALPHA = (
     r"\frac{\lambda}{c+r-q-s} \left\{ \tilde{\psi}(r, c)[\beta(q+s+\lambda) - \beta(c+r+\lambda)]"
     r" + \frac{1}{q+s+\lambda}(1 - \beta(q+s+\lambda))"
@@ -33,7 +36,10 @@ _KERNEL = (
 )
 _XI = {r"\xi_n(u)": r"\frac{n}{(1-\rho)^n} \int_0^u (u-x)^{n-1} W^{(n-1)*}(x) dx"}
 _RECURSION = r"v_n(u) = \sum_{i=1}^n \binom{n}{i} v_{n-i}(u) \xi_i(u) (-1)^{i+1}"
-_SERIES = r"\frac{1}{q} \left[1 + \frac{1}{1-\rho} \frac{r}{q} \frac{1}{1 - \frac{1}{1-\rho} \frac{r}{q} w(q)} \right]"
+_SERIES = (
+    r"\frac{1}{q} \left[1 + \frac{1}{1-\rho} \frac{r}{q} \frac{1}{1"
+    r" - \frac{1}{1-\rho} \frac{r}{q} w(q)} \right]"
+)
 _WHOLE_AXIS = (
     r"\tilde{v}_K(r, s, u) = \tilde{p}_{0K}(s)[\delta(r, u) + \lambda\tilde{v}_1^B(r, s, u)]"
     r" + \tilde{v}_K^B(r, s, u)"
@@ -55,7 +61,8 @@ def results() -> list[Result]:
         ),
         Result(
             "2.3",
-            r"\tilde{v}_0(r, s, u) = \tilde{p}_{00}(s) \frac{\delta(r, u)}{1 - \tilde{a}(r, s, u)/\psi(r, u)}",
+            r"\tilde{v}_0(r, s, u) = \tilde{p}_{00}(s) \frac{\delta(r, u)}{1"
+            r" - \tilde{a}(r, s, u)/\psi(r, u)}",
             CHAIN,
         ),
         Result("2.4", r"\tilde{p}_{00}(s) = [s + \lambda - \lambda\pi(s)]^{-1}", CHAIN),
@@ -93,8 +100,10 @@ def results() -> list[Result]:
         ),
         Result(
             "2.10",
-            r"\int_0^\infty e^{-st} \mathbb{E} \left[e^{-rW(t)} | L(0) = 0 \right] dt = \frac{s + \lambda"
-            r" - \lambda\pi(s) - r}{(s + \lambda - \lambda\beta(r) - r)[s + \lambda - \lambda\pi(s)]}",
+            r"\int_0^\infty e^{-st} \mathbb{E} \left[e^{-rW(t)} | L(0)"
+            r" = 0 \right] dt = \frac{s + \lambda"
+            r" - \lambda\pi(s) - r}{(s + \lambda - \lambda\beta(r)"
+            r" - r)[s + \lambda - \lambda\pi(s)]}",
             CHAIN,
             cases=cases.workload,
         ),
@@ -105,7 +114,8 @@ def results() -> list[Result]:
         ),
         Result(
             "Proposition 3.1",
-            r"v_1(s, u) = \frac{\delta_1(u)}{s^2 \tilde{p}_{00}(s)} - \frac{\lambda}{s^2 \tilde{p}_{00}(s)}"
+            r"v_1(s, u) = \frac{\delta_1(u)}{s^2 \tilde{p}_{00}(s)}"
+            r" - \frac{\lambda}{s^2 \tilde{p}_{00}(s)}"
             r" \int_0^u \delta_1(u-x) \left[e^{x/\tilde{p}_{00}(s)} \int_x^\infty"
             r" e^{-y/\tilde{p}_{00}(s)} dB(y) \right] dx",
             CHAIN,
@@ -147,9 +157,11 @@ def results() -> list[Result]:
         Result("3.8", _RECURSION, CHAIN),
         Result(
             "3.9",
-            r"v(r, u) = 1 - \frac{r}{1!} v_1(u) + \frac{r^2}{2!} v_2(u) - \frac{r^3}{3!} v_3(u) + \dots",
+            r"v(r, u) = 1 - \frac{r}{1!} v_1(u)"
+            r" + \frac{r^2}{2!} v_2(u) - \frac{r^3}{3!} v_3(u) + \dots",
             by_numbers("the transform at small r", PHASE_TYPE),
-            read=r"v(r, u) = 1 - r v_1(u) + \frac{r^2}{2} v_2(u) - \frac{r^3}{6} v_3(u) + O(r^4), r \to 0",
+            read=r"v(r, u) = 1 - r v_1(u) + \frac{r^2}{2} v_2(u)"
+            r" - \frac{r^3}{6} v_3(u) + O(r^4), r \to 0",
         ),
         Result(
             "Proposition 3.4, the term in r³",
@@ -161,7 +173,8 @@ def results() -> list[Result]:
         ),
         Result(
             "4.1",
-            r"\tilde{v}_K^B(r, s, u) \doteq \int_0^\infty e^{-st} E[e^{-rV(t,u)} \mathbf{1}_{(\zeta > t)} | K] dt",
+            r"\tilde{v}_K^B(r, s, u) \doteq \int_0^\infty e^{-st}"
+            r" E[e^{-rV(t,u)} \mathbf{1}_{(\zeta > t)} | K] dt",
             reading=_DEFINES,
         ),
         Result(
@@ -174,7 +187,8 @@ def results() -> list[Result]:
             _WHOLE_AXIS,
             CHAIN,
             permanent,
-            mended=r"\int_0^\infty e^{-st} E[e^{-rV(t,u)} \mid L(0) = K] dt = \pi^K(s) \tilde{p}_{00}(s)"
+            mended=r"\int_0^\infty e^{-st} E[e^{-rV(t,u)} \mid L(0)"
+            r" = K] dt = \pi^K(s) \tilde{p}_{00}(s)"
             r"[\delta(r, u) + \lambda\tilde{v}_1^B(r, s, u)] + \tilde{v}_K^B(r, s, u)",
             mended_cases=cases.from_initial_jobs,
             reading=f"{_PERMANENT} The theorem holds for K ordinary initial jobs.",
@@ -184,7 +198,8 @@ def results() -> list[Result]:
             r"\tilde{p}_{0K}(s) = \pi^K(s)\tilde{p}_{00}(s)",
             CHAIN,
             permanent,
-            mended=r"\int_0^\infty e^{-st} P(L(t) = 0 \mid L(0) = K) dt = \pi^K(s)\tilde{p}_{00}(s)",
+            mended=r"\int_0^\infty e^{-st} P(L(t) = 0 \mid L(0)"
+            r" = K) dt = \pi^K(s)\tilde{p}_{00}(s)",
             mended_cases=cases.empty_from_initial_jobs,
             reading=f"{_PERMANENT} The theorem holds for K ordinary initial jobs.",
         ),
@@ -198,21 +213,25 @@ def results() -> list[Result]:
             r" \ln \psi_\varepsilon^V(r, s, t, u) \right]^K \Big|_{\varepsilon=1} dt",
             cases=partial(cases.first_period, mended=False),
             mended_cases=partial(cases.first_period, mended=True),
-            reading=f"{_INITIAL} The printed integrand tends to a positive limit. In the correction, "
+            reading=f"{_INITIAL} The printed integrand tends"
+            f" to a positive limit. In the correction, "
             "εα̃ stands for α̃ in (4.6).",
         ),
         Result(
             "4.6",
-            r"\tilde{\psi}^V(r, s, q, u) = \frac{\psi(r, u) - \tilde{\alpha}(r, s, q, u)}{q + \lambda\beta(s + \lambda + q)}",
+            r"\tilde{\psi}^V(r, s, q, u) = \frac{\psi(r, u)"
+            r" - \tilde{\alpha}(r, s, q, u)}{q + \lambda\beta(s + \lambda + q)}",
             CHAIN,
             cases=partial(cases.first_period, mended=True),
             reading=f"{_INITIAL} It is put into the corrected (4.5).",
         ),
         Result(
             "4.7",
-            r"\tilde{v}_1^B(r, s, u) = \frac{e^{-u(r+\lambda)}a(r, s, u)}{\lambda[\psi(r, u) - a(r, s, u)]}",
+            r"\tilde{v}_1^B(r, s, u) = \frac{e^{-u(r+\lambda)}a(r,"
+            r" s, u)}{\lambda[\psi(r, u) - a(r, s, u)]}",
             CHAIN,
-            mended=r"\tilde{v}_1^B(r, s, u) = \frac{\delta(r, u) a(r, s, u)}{\lambda[\psi(r, u) - a(r, s, u)]}",
+            mended=r"\tilde{v}_1^B(r, s, u) = \frac{\delta(r, u)"
+            r" a(r, s, u)}{\lambda[\psi(r, u) - a(r, s, u)]}",
             notation={"a(r, s, u)": r"\tilde{a}(r, s, u)"},
         ),
         Result(
@@ -236,7 +255,8 @@ def results() -> list[Result]:
             mended=r"V_n(u; x_1, \dots, x_n | K) = \sum_{j=0}^K D_j(u) + \sum_{i=1}^n \Phi(x_i, u)",
             cases=partial(cases.alone, mended=False),
             mended_cases=partial(cases.alone, mended=True),
-            reading="The sides are transforms at r, for n = 0. The multiple of D(u) must be a sum of "
+            reading="The sides are transforms at r, for n"
+            " = 0. The multiple of D(u) must be a sum of "
             "independent copies.",
         ),
         Result("Corollary 4.1, mean", r"E[V(u)|K] = (K + 1)u/(1 - \rho)", CHAIN, permanent),

@@ -39,7 +39,7 @@ def latex(subject: Any, *, notation: NotationLike = "yashkov", width: float | No
     >>> print(latex(busy.moment(2), notation="kleinrock"))
     \frac{\overline{x^{2}}}{(1 - \rho)^{3}}
     >>> print(latex(busy))
-    \pi(s) = \beta(s + \lambda - \lambda \pi(s))
+    \pi(s) = \beta(s + \lambda (1 - \pi(s)))
     """
     table = get_notation(notation)
     is_width = isinstance(width, int | float) and not isinstance(width, bool)

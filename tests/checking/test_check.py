@@ -35,6 +35,8 @@ slow = pytest.mark.slow
 
 # Each true formula, and a slip in it.
 PAIRS = [
+    (r"\pi(0) = 1, \quad \rho \le 1", r"\pi(0) = 1, \quad \rho > 0", MM1),
+    (r"P(W = x) = 0, \quad x > 0", r"P(W = x) = 0, \quad x \ge 0", MM1),
     (r"E[L] = \frac{\rho}{1-\rho}", r"E[L] = 1.000001\frac{\rho}{1-\rho}", EPS),
     (r"E[V(u)|K] = (K+1)u/(1-\rho)", r"E[V(u)|K] = Ku/(1-\rho)", None),
     (r"E[\Pi] = \pi_1 = \beta_1/(1-\rho)", r"E[\Pi] = \pi_1 = \beta_1/(1+\rho)", EPS),
@@ -88,9 +90,11 @@ PAIRS = [
         marks=slow,
     ),
     pytest.param(
-        r"P(\Pi > x) \sim \frac{\beta_1}{\Gamma(1-1/a)} \left(\frac{\beta_1}{-\Gamma(1-a)Cx}\right)^{1/a},"
+        r"P(\Pi > x) \sim \frac{\beta_1}{\Gamma(1-1/a)}"
+        r" \left(\frac{\beta_1}{-\Gamma(1-a)Cx}\right)^{1/a},"
         r" x \to \infty, 1 < a < 2",
-        r"P(\Pi > x) \sim \frac{1}{C\Gamma(1-1/a)} \left(\frac{\beta_1}{-\Gamma(1-a)x}\right)^{1/a},"
+        r"P(\Pi > x) \sim \frac{1}{C\Gamma(1-1/a)}"
+        r" \left(\frac{\beta_1}{-\Gamma(1-a)x}\right)^{1/a},"
         r" x \to \infty, 1 < a < 2",
         HEAVY,
         marks=slow,
@@ -147,7 +151,7 @@ def test_what_cannot_be_settled_is_undecided_with_a_reason(formula):
 
 
 def test_a_spent_budget_is_undecided():
-    verdict = check(r"E[V(t, B)] = \beta_1 E[L(t)]", FBPS, seconds=0.01)
+    verdict = check(r"\int_0^t \mathrm{Var}[L(y)] dy = t", FBPS, seconds=0.01)
     assert (verdict.status, verdict.reason) == ("undecided", "the time budget of 0.01 s ran out")
 
 
@@ -177,6 +181,8 @@ def test_a_sympy_relation_is_a_claim():
     first, rho = sp.symbols("beta_1 rho", positive=True)
     assert check(sp.Eq(EPS.busy_period().mean(), first / (1 - rho))).status == "proved"
     assert check(sp.Eq(EPS.sojourn_time(u).var(), u**2 * rho)).status == "refuted"
+    assert check(sp.Eq(lam / (mu - lam), rho / (1 - rho))).status == "undecided"
+    assert check(sp.Eq(lam / (mu - lam), rho / (1 - rho)), MM1).status == "proved"
 
 
 @pytest.mark.parametrize(
