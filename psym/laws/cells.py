@@ -24,6 +24,7 @@ _ONLY = {
     mark: re.compile(rf"^(?=.*[.,])(?!{_PATTERNS[other]}$){_PATTERNS[mark]}$", re.MULTILINE)
     for mark, other in (".,", ",.")
 }
+_TWO_GROUPS = {".": re.compile(r",\d+[^\d\n]"), ",": re.compile(r"\.\d+[^\d\n]")}
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
 _NARROW = {ord("\n"): " "} | {0xFEE0 + ord(sign): sign for sign in "0123456789.,+-"}
 _WRAPPED = re.compile(r"""="(.*)"|'(.*)'|"(.+)"|'(.*)""")
@@ -47,7 +48,8 @@ def proof_of(mark: str, blocks: Iterable[str]) -> tuple[int, int] | None:
     A block holds one cell on each line.
     """
     for index, block in enumerate(blocks):
-        if ("." in block or "," in block) and (found := _ONLY[mark].search(block)):
+        may_hold = mark in block or _TWO_GROUPS[mark].search(block)
+        if may_hold and (found := _ONLY[mark].search(block)):
             return index, block.count("\n", 0, found.start())
     return None
 

@@ -9,7 +9,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
@@ -21,7 +21,8 @@ from psym.text import read_text
 
 MAX_BYTES = 2**30
 _SAMPLE = 300  # rows from which the layout is told
-_BLOCK = 1 << 16
+_BLOCK = 256  # rows; more would outlive the garbage collector's quick rounds
+_CHARACTERS_AT_ONCE = 1 << 18
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _DECLARED = re.compile(r'\A"?sep=(.)"?[ \t,;]*$', re.MULTILINE | re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+)')
@@ -39,9 +40,17 @@ _ONE_COLUMN, _SPACES = "", " "
 Row = tuple[int, list[str]]
 
 
+def _lines(text: str) -> Iterator[list[str]]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHARACTERS_AT_ONCE) + 1 or len(text)
+        yield _LINE.findall(text, start, end)
+        start = end
+
+
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     """Every row that is not an empty line, with the number of its last line."""
-    lines = (match[0] for match in _LINE.finditer(text))
+    lines = chain.from_iterable(_lines(text))
     if delimiter == _ONE_COLUMN:
         yield from enumerate(([line] for line in lines), 1)
     elif delimiter == _SPACES:
