@@ -8,30 +8,27 @@ import unicodedata
 _GREEK = dict(
     zip(
         "αβγδεϵζηθϑικλμµνξπρϱστυφϕχψωΓΔΘΛΞΠΣΥΦΨΩ",
-        "alpha beta gamma delta varepsilon epsilon zeta eta theta vartheta iota kappa lambda mu mu "
-        "nu xi pi rho varrho sigma tau upsilon varphi phi chi psi omega Gamma Delta Theta Lambda "
-        "Xi Pi Sigma Upsilon Phi Psi Omega".split(),
+        ["alpha", "beta", "gamma", "delta", "varepsilon", "epsilon", "zeta", "eta", "theta", "vartheta", "iota", "kappa", "lambda", "mu", "mu", "nu", "xi", "pi", "rho", "varrho", "sigma", "tau", "upsilon", "varphi", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"],
         strict=True,
     )
 )
 _SIGNS = dict(
     zip(
         "≤≥≠≈∼≡±∓×·∞→←↓↑∫∑∏∂√∈∧∨∗…✓ℓ∝≪≫⇒",
-        "le ge ne approx sim equiv pm mp times cdot infty to gets downarrow uparrow int sum prod "
-        "partial surd in wedge vee ast ldots checkmark ell propto ll gg Rightarrow".split(),
+        ["le", "ge", "ne", "approx", "sim", "equiv", "pm", "mp", "times", "cdot", "infty", "to", "gets", "downarrow", "uparrow", "int", "sum", "prod", "partial", "surd", "in", "wedge", "vee", "ast", "ldots", "checkmark", "ell", "propto", "ll", "gg", "Rightarrow"],
         strict=True,
     )
 )
 _MATH = {sign: "\\" + name for sign, name in (_GREEK | _SIGNS).items()} | {
-    **{"−": "-", "′": "{}'", "″": "{}''", "°": r"{}^\circ", "ℒ": r"\mathcal{L}"},
-    **{"𝟙": r"\mathbf{1}", "✗": r"\times", "<": "<", ">": ">", "|": "|"},
+    "−": "-", "′": "{}'", "″": "{}''", "°": r"{}^\circ", "ℒ": r"\mathcal{L}",
+    "𝟙": r"\mathbf{1}", "✗": r"\times", "<": "<", ">": ">", "|": "|",
 }
 _TEXT = {sign: "\\" + sign for sign in "&%$#_{}"} | {
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{'"': r"\texttt{\symbol{34}}", "`": "{`}", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"–": "--{}", "—": "---{}", "‘": "{`}", "’": "'", "“": "{``}", "”": "''", "§": r"\S{}"},
-    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}"},
-    **{"ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}"},
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    '"': r"\texttt{\symbol{34}}", "`": "{`}", "[": "{[}", "]": "{]}", "*": "{*}",
+    "–": "--{}", "—": "---{}", "‘": "{`}", "’": "'", "“": "{``}", "”": "''", "§": r"\S{}",
+    "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}",
+    "ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}",
 }
 # A typewriter font has these in their ASCII places under every font encoding.
 _TYPED = {sign: rf"\symbol{{{ord(sign)}}}" for sign in '\\{}_^~<>|"'}
@@ -55,6 +52,7 @@ def tex(text: str, *, typed: bool = False) -> str:
 
 
 def _word(word: str, typed: bool) -> str:
+    word = word if typed else re.sub(r"^([(\[]?)'", r"\1‘", word)
     pieces = [_sign(sign, marks, typed) for sign, marks in _PIECE.findall(word)]
     if len(pieces) > _LONGEST_WORD:  # a path or a long number may end a line anywhere
         return r"\penalty500{}".join(f"${p}$" if is_math else p for p, is_math in pieces)

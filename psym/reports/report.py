@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-
 from psym.checking import DocumentReport, Verdict
 from psym.errors import ArgumentError
 from psym.notation import NotationLike, get_notation

@@ -50,7 +50,7 @@ def of_verdict(verdict: Verdict, width: float, place: str = "") -> Iterator[Bloc
         return
     yield Paragraph((f"Counterexample: {verdict.counterexample}", *verdict.notes))
     if verdict.edit and verdict.suggestion:
-        yield _says(f"It holds after this edit: {verdict.edit.rstrip('.')}.")
+        yield Paragraph(("It holds after this edit:", Code(verdict.edit)), leads=True)
         yield _formula(verdict.suggestion, width)
     elif verdict.correct:
         yield _says("The right formula is")

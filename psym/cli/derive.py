@@ -1,0 +1,123 @@
+"""`psym derive`: a quantity's moment or transform."""
+
+from __future__ import annotations
+
+import argparse
+import inspect
+from typing import Any
+
+import sympy as sp
+
+from psym.checking.models import RATE_SYMBOL
+from psym.cli import models
+from psym.cli.python import Question, as_python
+from psym.cli.terminal import Outcome
+from psym.errors import ArgumentError
+from psym.laws import General
+from psym.printing import latex
+from psym.queues import MG1
+from psym.queues.plain import plain
+from psym.symbolic.answers import Inputs, answer
+from psym.symbolic.model import abstract_model
+from psym.symbolic.node import bound_symbol
+
+_MOST_DIGITS = 1000
+_ARGUMENTS = {"size": "size", "time": "t", "initial_jobs": "initial_jobs"}
+
+
+def run(options: argparse.Namespace) -> Outcome:
+    if options.digits is not None and not 1 <= options.digits <= _MOST_DIGITS:
+        raise ArgumentError(f"--digits is from 1 to {_MOST_DIGITS}, not {options.digits}")
+    queue = models.queue(options) or MG1(RATE_SYMBOL, General())
+    name = options.quantity.replace("-", "_")
+    arguments = _arguments(options, queue, name)
+    variable = getattr(queue, name)(**arguments)
+    statistic = _statistic(options, variable)
+    result = variable if statistic is None else getattr(variable, statistic[0])(statistic[1])
+    value = _value(result, options.digits)
+    formula = latex(result, notation=options.notation)
+    data = {
+        "queue": repr(queue),
+        "quantity": options.quantity,
+        "statistic": statistic and f"{statistic[0]}({statistic[1]})",
+        "text": plain(formula),
+        "latex": formula,
+        "python": as_python(result, Question(queue, name, arguments, statistic)),
+        "value": value,
+        "assumptions": [plain(latex(c)) for c in getattr(variable, "_assumptions", ())],
+    }
+    shown = data[options.format]
+    if options.format == "text":
+        shown += (
+            "" if value is None or result.is_Integer or result == sp.oo else f" ≈ {_digits(value)}"
+        )
+        shown += "".join(f", assuming {condition}" for condition in data["assumptions"])
+    elif options.format == "latex" and options.digits:
+        shown += rf" \approx {sp.latex(sp.Float(value, options.digits))}" if result != sp.oo else ""
+    if options.steps:
+        if statistic is None or statistic[0] not in ("moment", "cumulant"):
+            raise ArgumentError("--steps shows how a moment or a cumulant is obtained")
+        derivation = variable.derivation(statistic[1], cumulant=statistic[0] == "cumulant")
+        data["steps"] = [{"text": step.text, "latex": step.latex} for step in derivation.steps]
+        shown = _with_steps(shown, derivation, options.format)
+    return Outcome(shown, data)
+
+
+def _arguments(options: argparse.Namespace, queue: Any, name: str) -> dict[str, sp.Expr]:
+    if not hasattr(queue, name):
+        needs = "--volume and --capacity" if isinstance(queue, MG1) else "a queue without --volume"
+        raise ArgumentError(f"{options.quantity} needs {needs}")
+    arguments = {}
+    for key, parameter in _ARGUMENTS.items():
+        text, option = getattr(options, key), f"--{key.replace('_', '-')}"
+        if text is None:
+            continue
+        if parameter not in inspect.signature(getattr(queue, name)).parameters:
+            raise ArgumentError(f"{options.quantity} takes no {option} in this queue")
+        arguments[parameter] = models.number(text, option, is_count=key == "initial_jobs")
+    return arguments
+
+
+def _statistic(options: argparse.Namespace, variable: Any) -> tuple[str, Any] | None:
+    """The method to call and its argument. None for a quantity that is no random variable."""
+    if options.transform is not None:
+        asked = ("lst", options.transform)
+    elif options.var or options.cumulant is not None:
+        asked = ("cumulant", 2 if options.var else options.cumulant)
+    else:
+        asked = ("moment", 1 if options.moment is None else options.moment)
+    if isinstance(variable, sp.Basic):
+        if asked != ("moment", 1):
+            raise ArgumentError(f"{options.quantity} is a number, with no moments or transform")
+        return None
+    if options.transform is None:
+        return asked
+    own = variable._distribution
+    if options.transform:
+        point = models.number(options.transform, "--transform")
+    else:
+        point = bound_symbol("z y" if own._is_count else "s r q", own, positive=True)
+    return "pgf" if own._is_count else "lst", point
+
+
+def _value(result: sp.Expr, digits: int | None) -> float | str | None:
+    """A float, or a string if more digits are asked for."""
+    if result.free_symbols or abstract_model(result) is not None:
+        if digits is not None:
+            raise ArgumentError("--digits needs numbers: give --law, and --rate or --load")
+        return None
+    return answer(result, Inputs(True)) if digits is None else str(result.evalf(digits))
+
+
+def _digits(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.9g}"
+
+
+def _with_steps(shown: str, derivation: Any, form: str) -> str:
+    if form == "latex":
+        from psym.reports import Report
+
+        return Report().derivation(derivation).to_latex(fragment=True).rstrip()
+    if form == "python":
+        return "".join(f"# {line}\n" for line in repr(derivation).splitlines()) + shown
+    return f"{derivation!r}\n\n{shown}"

@@ -1,0 +1,84 @@
+"""Laws and queues as they are typed. The reader of documents' comments parses them: nothing runs."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from psym.checking import documents
+from psym.checking.formulas import default_family
+from psym.cli.terminal import typed
+from psym.errors import ArgumentError, ParseError, PsymError
+from psym.laws import Law
+from psym.laws import __all__ as _ALL_LAWS
+from psym.notation.place import Unreadable
+from psym.notation.settings import MODEL_KEYS, Call, Settings, Value
+from psym.symbolic.exact import as_expr
+
+_OPTIONS = {"service": "--law", "arrival_rate": "--rate"}
+_LAWS = ", ".join(name for name in _ALL_LAWS if name != "Law")
+
+
+def parsed(text: str, option: str) -> Value:
+    try:
+        model = Settings().updated(f"service = {typed(text)}")
+    except Unreadable:
+        model = Settings()
+    if list(model.model) != ["service"] or model.notation:
+        raise ParseError(
+            f"cannot read {option} {typed(text)!r:.80}. Give a number such as 0.8 or 4/5, a symbol "
+            "such as mu, or a law such as 'Erlang(2, mu)'."
+        )
+    return model.model["service"]
+
+
+def number(text: str, option: str, *, is_count: bool = False) -> sp.Expr:
+    """An exact number, or a symbol."""
+    value = parsed(text, option)
+    if not isinstance(value, str) or value == "General":
+        raise ArgumentError(f"{option} takes a number or a symbol, not {text!r:.60}")
+    if value.lower() in ("inf", "oo", "infinity", "nan"):
+        raise ArgumentError(f"{option} must be finite, not {value}")
+    return as_expr(documents._value(value, is_count), option)
+
+
+def law(text: str, option: str) -> Law:
+    value = parsed(text, option)
+    name = value.name if isinstance(value, Call) else value
+    if name not in _LAWS.split(", "):
+        raise ArgumentError(f"{text!r:.60} is not a law. The laws are {_LAWS}.")
+    try:
+        return documents._value(value if isinstance(value, Call) else Call(str(value), ()))
+    except PsymError:
+        raise
+    except TypeError as error:
+        cause = re.sub(r"^\S+\(\) ", "", str(error)).replace("positional ", "")
+        raise ArgumentError(f"the parameters of {text!r:.60} do not fit {name}: {cause}.") from None
+
+
+def queue(options: argparse.Namespace) -> Any:
+    """The queue that the options give, or None if they say nothing of one."""
+    model: dict[str, Value] = {}
+    for key in MODEL_KEYS:
+        text, option = getattr(options, key), _OPTIONS.get(key, f"--{key.replace('_', '-')}")
+        if text is None:
+            continue
+        if key != "discipline":  # a mistake is reported here, with its option's name
+            (law if key in ("service", "batch", "volume") else number)(text, option)
+        model[key] = text.upper() if key == "discipline" else parsed(text, option)
+    if "capacity" in model and "volume" not in model:
+        raise ArgumentError("--capacity needs --volume, the law of a job's need of memory")
+    return documents._queue(model, default_family()) if model else None
+
+
+def require_apart(output: str | None, inputs: Sequence[str]) -> None:
+    """Refuse to write over a file that is being read."""
+    for file in inputs:
+        paths = [os.path.expanduser(path) for path in (file, output or "")]
+        if all(map(os.path.exists, paths)) and os.path.samefile(*paths):
+            raise ArgumentError(f"-o {output} would overwrite the input; name another file")
