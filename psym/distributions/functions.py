@@ -80,9 +80,9 @@ class _Probability(Node):
         if formula is None and x.is_zero and self.kind != "density":
             mass = distribution._mass_at_zero()
             return 1 - mass if self.kind == "tail" else mass
-        if formula is None and self.kind in ("tail", "cumulative") and x.is_Rational:
-            if (below := distribution._exact_cumulative(x)) is not None:
-                return below if self.kind == "cumulative" else 1 - below
+        is_cdf = formula is None and self.kind in ("tail", "cumulative") and x.is_Rational
+        if is_cdf and (below := distribution._exact_cumulative(x)) is not None:
+            return below if self.kind == "cumulative" else 1 - below
         if formula is None and self.kind == "mass":
             if distribution._has_atoms():
                 return None
@@ -170,7 +170,7 @@ def _exact_masses(distribution: Distribution, count: int) -> list[sp.Expr] | Non
     if (formula := point_formula(distribution, "mass")) is not None:
         if formula.has(Coefficient, InverseLaplace):
             return None
-        span, low = distribution._span(), distribution._support()[0]
+        span, low = distribution._span() or sp.S.One, distribution._support()[0]
         places = (span * k for k in range(count))
         return [sp.S.Zero if (x - low).is_negative else formula.subs(POINT, x) for x in places]
     if count > distribution._most_exact_masses():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import sympy as sp
 
@@ -76,7 +78,8 @@ def _inverted(distribution: Distribution, kind: str, x: Array, arithmetic: Arith
         return result
 
     # At the start of the support, the cdf is the first atom.
-    low, mass = distribution._support()[0], point_formula(distribution, "mass")
+    low = distribution._support()[0]
+    mass: Any = point_formula(distribution, "mass")
     first = holds(x == number(low, arithmetic)) & (mass is not None)
     result = Estimate.unknown(x.size, arithmetic)
     result.fill(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,7 @@ def _laguerre(count: int) -> tuple[Array, Array]:
 def _ray(law: Analytic, order: int | None, arithmetic: Arithmetic) -> Ray:
     """For the tail, or for x^order times the density, measured from the start of the support."""
     angle, power, end = law._sector()
-    body = law._tail(POINT) if order is None else POINT**order * law._density(POINT)
+    body: Any = law._tail(POINT) if order is None else POINT**order * law._density(POINT)
     shifted = body.xreplace({POINT: POINT + law._support()[0]})
     power = 1.0 if order is None else min(power + order, 1.0)
     scale = min(float(number(mark, DOUBLE)) for mark in law._scales())

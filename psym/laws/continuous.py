@@ -76,7 +76,7 @@ class Uniform(Law):
         return sum(below, kernels.at_point(order, s, x, arithmetic) * ((high - x) / width))
 
     def _draw(self, rng: np.random.Generator, count: int) -> Array:
-        return rng.uniform(*map(float, self.args), count)
+        return rng.uniform(float(self.args[0]), float(self.args[1]), count)
 
 
 class Weibull(Analytic):
@@ -187,4 +187,4 @@ class LogNormal(Analytic):
         return min(math.pi / 4, sigma), 1.0, math.exp(min(mu + sigma * (12 + 4 * sigma), 600))
 
     def _draw(self, rng: np.random.Generator, count: int) -> Array:
-        return rng.lognormal(*map(float, self.args), count)
+        return rng.lognormal(float(self.args[0]), float(self.args[1]), count)

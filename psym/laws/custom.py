@@ -265,7 +265,7 @@ def _pieces(law: FromSurvival) -> list[tuple[sp.Expr, sp.Expr]]:
 
 def _joined(law: FromSurvival, change: Any) -> sp.Expr:
     pieces = _pieces(law)
-    cases = [(change(piece), _VARIABLE < end) for (_, piece), (end, _) in pairwise(pieces)]
+    cases = [(change(piece), end > _VARIABLE) for (_, piece), (end, _) in pairwise(pieces)]
     return sp.Piecewise(*cases, (change(pieces[-1][1]), True))
 
 

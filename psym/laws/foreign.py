@@ -60,7 +60,7 @@ def from_sympy(variable: Any) -> Law:
     if not isinstance(variable, sp.Expr) or not is_random(variable):
         raise ArgumentError(f"{variable!r} is not a sympy.stats random variable")
     space = pspace(variable)
-    distribution = space.distribution if hasattr(variable, "pspace") else None
+    distribution: Any = space.distribution if hasattr(variable, "pspace") else None
     if (family := _FROM_SYMPY.get(type(distribution).__name__)) is not None:
         return family(*distribution.args)
     if space.is_Finite:

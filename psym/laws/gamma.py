@@ -123,7 +123,7 @@ class Erlang(Gamma):
     """
 
     def __new__(cls, k: Any, rate: Any) -> Any:
-        return Law.__new__(cls, whole(k, "k", 1, _MOST_PHASES), positive(rate, "rate"))
+        return sp.Basic.__new__(cls, whole(k, "k", 1, _MOST_PHASES), positive(rate, "rate"))
 
 
 class Exponential(Gamma):
@@ -134,7 +134,7 @@ class Exponential(Gamma):
     """
 
     def __new__(cls, rate: Any) -> Any:
-        return Law.__new__(cls, positive(rate, "rate"))
+        return sp.Basic.__new__(cls, positive(rate, "rate"))
 
     @property
     def _parameters(self) -> tuple[sp.Expr, sp.Expr]:

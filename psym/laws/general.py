@@ -50,7 +50,7 @@ class RegularlyVarying(General):
     """
 
     def __new__(cls, index: Any, constant: Any) -> Any:
-        return Law.__new__(cls, positive(index, "index"), positive(constant, "constant"))
+        return sp.Basic.__new__(cls, positive(index, "index"), positive(constant, "constant"))
 
     def _power_tail(self) -> tuple[sp.Expr, sp.Expr]:
         return self.args

@@ -143,14 +143,16 @@ class TruncatedTransform(Node):
 
     def compute(self, scope: Scope) -> Estimate:
         s, x, law, order = self.args
-        value = truncated(law, int(order), *scope.values(s, x), scope.arithmetic)
+        rate, cap = scope.values(s, x)
+        value = truncated(law, int(order), rate, cap, scope.arithmetic)
         return value * (-1) ** int(order)
 
     def complement(self, scope: Scope) -> Estimate:
         s, x, law, order = self.args
         if order != 0:
             return 1 - scope.value(self)
-        return truncated(law, None, *scope.values(s, x), scope.arithmetic)
+        rate, cap = scope.values(s, x)
+        return truncated(law, None, rate, cap, scope.arithmetic)
 
 
 def truncated(

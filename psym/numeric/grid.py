@@ -91,7 +91,9 @@ class Grid:
         """Interpolate such values, which have one axis of rows, at a flat array of points."""
         from scipy.sparse import csr_array
 
-        panel = np.clip(np.searchsorted(self.low, points, side="right") - 1, 0, self.low.size - 1)
+        panel: Array = np.clip(
+            np.searchsorted(self.low, points, side="right") - 1, 0, self.low.size - 1
+        )
         low, high = self.low[panel], self.high[panel]
         wide = is_wide(low, high, DOUBLE)
         unit = (points - low) / (high - low)

@@ -73,7 +73,7 @@ class ProductRule:
 
     def _pieces(self, low: Array, high: Array, count: int) -> tuple[Array, Array, Array]:
         """Gauss nodes, weighted values and the two errors, for stretches that lie in one panel."""
-        panel = np.searchsorted(self._edges, low, side="right") - 1
+        panel: Array = np.searchsorted(self._edges, low, side="right") - 1
         self._tabulate(np.unique(panel[np.isnan(self._errors[panel, 0])]))
         unit, unit_weights = DOUBLE.gauss(count)
         half = (high - low)[:, None] / 2

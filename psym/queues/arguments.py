@@ -78,7 +78,8 @@ def age_cost(f: Any, age: Any) -> sp.Expr:
             values = at(checks.exact(cost), DOUBLE, {age: ages}).value
         if (wrong := np.flatnonzero((values.real < 0) | (values.imag != 0))).size:
             raise ArgumentError(
-                f"f must not be negative, but is {values[wrong[0]]:.6g} at {age} = {ages[wrong[0]]:.3g}"
+                f"f must not be negative, but is {values[wrong[0]]:.6g} "
+                f"at {age} = {ages[wrong[0]]:.3g}"
             )
     return cost
 

@@ -34,8 +34,9 @@ class MG1:
     """A single server, to which jobs with sizes from `service` come in a Poisson stream.
 
     `discipline` is "EPS" (or "PS"), "FBPS" ("FB", "LAS"), "FCFS" ("FIFO"), "LCFS-PR", "SRPT",
-    "PSJF", "SJF" or "Gittins", in any letter case. Under EPS, `permanent_jobs` never leave and take their share. With `batch`, a law on 1, 2, …,
-    jobs come in batches, and `arrival_rate` is that of the batches.
+    "PSJF", "SJF" or "Gittins", in any letter case. Under EPS, `permanent_jobs` never leave and take
+    their share. With `batch`, a law on 1, 2, …, jobs come in batches, and `arrival_rate` is that of
+    the batches.
 
     >>> from psym import General, HyperExponential
     >>> MG1(sp.Symbol("lambda", positive=True), General()).busy_period().mean()

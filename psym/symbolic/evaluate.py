@@ -71,7 +71,7 @@ def for_a_float(expr: sp.Expr) -> Any:
     """A constant, as one of the terms that SymPy will combine into a float."""
     with accuracy.computing():
         known = Scope(DOUBLE).value(expr)[0]
-    if known.within(1e-12) and _is_sound(known):
+    if known.within(2e-11) and _is_sound(known):
         return known.value
     return digits(expr, 17) if most_digits(expr) else floats(expr)
 

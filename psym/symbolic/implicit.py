@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -119,7 +119,7 @@ class _Solver:
                 attracts = holds(slope.value <= 1 + 2 * slope.error)
                 wanted |= ~(attracts & arithmetic.isfinite(slope.value))
         for iterations in (None, 0, 12, 150):
-            root.fill(wanted, lambda chosen, count=iterations: self.attempt(chosen, count))
+            root.fill(wanted, partial(self.attempt, iterations=iterations))
             wanted = ~arithmetic.isfinite(root.error)
             if not wanted.any():
                 break

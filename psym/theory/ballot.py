@@ -25,7 +25,7 @@ class LatticeWorkload(TransientWorkload):
     """
 
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
-        span = self.traffic.law._span()
+        span: sp.Expr = self.traffic.law._span()
         if kind == "density" or not arithmetic.is_double or not span.is_Rational:
             return None
         if not self.time.is_Rational or (self.time + float(x.max())) / span > _MOST_STEPS:
@@ -49,7 +49,7 @@ class LatticeWorkload(TransientWorkload):
         for value, mass in self.traffic.law._atoms().items():
             size[int(value / span) : int(value / span) + 1] = float(mass)
         atoms = self.traffic.batch._atoms().items()
-        work = sum(float(mass) * _power(size, int(jobs)) for jobs, mass in atoms)
+        work: Array = sum(float(mass) * _power(size, int(jobs)) for jobs, mass in atoms)
         rate = number(self.traffic.arrival_rate * span, DOUBLE) * (1 - work[0])
         work = np.append(0, work[1:] / (1 - work[0]))
         sums = [_power(work, 0)]

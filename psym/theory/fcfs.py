@@ -37,7 +37,8 @@ def _first_service(traffic: Traffic, z: Expr, s: Expr) -> Expr:
 def transient_length(traffic: Traffic, z: Expr, s: Expr, initial_jobs: Expr = sp.S.Zero) -> Expr:
     r"""Transform in t of E[z^L(t)] under FCFS, from n fresh jobs. It holds at any load.
 
-    .. math:: (z^n - \pi^n) C + \pi^n \frac{1 + \lambda (G(z) - G(\pi)) C}{s + \lambda - \lambda G(\pi)},
+    .. math:: (z^n - \pi^n) C
+        + \pi^n \frac{1 + \lambda (G(z) - G(\pi)) C}{s + \lambda - \lambda G(\pi)},
         \quad C = \frac{z (1 - \beta(a))}{a (z - \beta(a))}, \quad a = s + \lambda - \lambda G(z)
     """
     lam, pi, n = traffic.arrival_rate, busy_period_lst(traffic, s), initial_jobs

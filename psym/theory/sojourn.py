@@ -1,4 +1,4 @@
-"""What all disciplines share: from the sojourn time given the size to waiting times and averages."""
+"""From the sojourn time given the size to waiting times and averages, in any discipline."""
 
 from __future__ import annotations
 
@@ -259,7 +259,7 @@ class Averaged(_Wrapper):
         return found
 
     def _far_tail(self, x: Array, arithmetic: Arithmetic) -> Estimate:
-        """By classes of sizes: the tail of each falls at its own rate, and takes its own contour."""
+        """By classes of sizes: the tail of each falls at its own rate, so has its own contour."""
         average, law = _safe_average(self), self.traffic.law
         start, end = (number(place, arithmetic) for place in law._support())
         top = exact_number(float(f"{float(min(2 * x.max(), end)) * 1.01:.3g}"))

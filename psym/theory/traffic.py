@@ -88,7 +88,7 @@ class Traffic(Model):
         return sp.Add(*(k * mass * z ** (k - 1) for k, mass in self.batch._atoms().items()))
 
     def exponent(self, q: sp.Expr) -> sp.Expr:
-        """κ(q) = q - λ + λG(β(q)): the log-transform of one time unit less the work that arrives."""
+        """κ(q) = q - λ + λG(β(q)): the log-transform of a time unit less the work in it."""
         return q - self.arrival_rate * (1 - self.batch_pgf(self.size_transform(q)))
 
     def capped(self, x: sp.Expr) -> Traffic:
@@ -128,7 +128,7 @@ def _regime(traffic: Traffic) -> int | None:
 def _periods(traffic: Traffic) -> list[sp.Expr]:
     """Those of the sizes and of whole batches, and any on whose multiples the work nearly lies."""
     own, atoms = traffic.law._periods(), traffic.batch._atoms()
-    counts = {1, traffic.batch._span(), *sorted(atoms, key=lambda k: -atoms[k])[:3]}
+    counts = {1, traffic.batch._span() or 1, *sorted(atoms, key=lambda k: -atoms[k])[:3]}
     periods = list(dict.fromkeys(count * period for period in own for count in sorted(counts)))
     if len(periods) < 2 or traffic.free_symbols or len(traffic.law._kinks()) > 32:
         return periods

@@ -212,7 +212,7 @@ class Transient(Variable):
         return found * arithmetic.exp(growth * t)
 
     def _contour(self, w: Array, arithmetic: Arithmetic) -> tuple[Array, laplace.Roughness, Array]:
-        """For E[e^(-wX(t))] as a function of t: the time, its roughness, and how fast it can grow."""
+        """For E[e^(-wX(t))] as a function of t: the time, its roughness, its fastest growth."""
         t = arithmetic.full(w.size, number(self.time, arithmetic))
         roughness = roughness_of([self.traffic], t, arithmetic)
         roughness, growth = replace(roughness, most_terms=self._most_terms), 0 * t

@@ -64,7 +64,7 @@ def test_many_digits_leave_the_global_precision_alone():
     before = mpmath.mp.prec
     tail = MG1("1/2", Exponential(2)).busy_period().pdf(3).evalf(30)
     known = 2 * sp.exp(-sp.Rational(15, 2)) * sp.besseli(1, 6) / 3
-    assert abs(tail / known - 1) < 1e-29
+    assert abs(tail / known.evalf(40) - 1) < 1e-29
     assert mpmath.mp.prec == before
 
 

@@ -95,7 +95,7 @@ class SojournGivenFound(UnscaledSojourn):
     _theorem = residual_lst
 
     @property
-    def shares(self) -> Expr:  # type: ignore[override]
+    def shares(self) -> Expr:
         return self.args[1] + 1
 
     @property

@@ -81,8 +81,8 @@ def values(question: Question) -> Estimate:
     result = Estimate.unknown(question.x.size, arithmetic)
     routes: list[Callable[[Question], Estimate]] = [_by_residues, _by_sum, _by_inversion]
     for route in routes if question.power == 1 else [_by_plain_inversion]:
-        poor = ~_is_good(question, result)
-        result.fill(poor, lambda chosen, route=route: result[chosen].best(route(question[chosen])))
+        if (poor := np.flatnonzero(~_is_good(question, result))).size:
+            result[poor] = result[poor].best(route(question[poor]))
     is_real = not any(arithmetic.is_complex(c) for c in (question.r, question.s) if c is not None)
     return result.real(arithmetic) if is_real else result
 

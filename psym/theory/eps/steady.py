@@ -166,8 +166,9 @@ class WaitingIntegral(Node):
         closed = self.closed_form()
         return self._integral() if closed is None else closed
 
-    def partial(self, index: int) -> Expr:
-        return self._integral().diff(self.args[0]) if self.args[0].is_Symbol else None
+    def _eval_derivative(self, symbol: sp.Symbol) -> Expr:
+        q = bound_symbol("q a", self)
+        return InverseLaplace(self._in_size(q), q, self.args[0]).diff(symbol)
 
     def compute(self, scope: Scope) -> Estimate:
         u = scope.value(self.args[0])
@@ -258,7 +259,7 @@ class SojournTransform(Node):
         """e^(-ru), and that times 1/v - 1 and times 1/v."""
         return scope.cached(
             ("parts", self.args[:3]),
-            lambda: _damped(self.args[2], *scope.values(*self.args[:2]), scope.arithmetic),
+            lambda: _damped(self.args[2], scope.arithmetic, *scope.values(*self.args[:2])),
         )
 
     def compute(self, scope: Scope) -> Estimate:
@@ -275,7 +276,7 @@ class SojournTransform(Node):
 
 
 def _damped(
-    traffic: Traffic, r: Estimate, u: Estimate, arithmetic: Arithmetic
+    traffic: Traffic, arithmetic: Arithmetic, r: Estimate, u: Estimate
 ) -> tuple[Estimate, Estimate, Estimate]:
     size = arithmetic.real(u.value)
     question = Question(traffic, arithmetic, 2, 1, r.value, size, r.value)

@@ -83,8 +83,8 @@ class SharedService:
             growth = np.exp(self.theta.value.real[rows, None] * np.maximum(y - self.size, 0))
             return found * growth + (0, 1, 0, self.rate)[kind]
 
-        columns = (part[rows, None] for part in (self.theta, self.pi, self.residue))
-        return _Parts(self.s[rows, None], *columns, remainder)
+        theta, pi, residue = (part[rows, None] for part in (self.theta, self.pi, self.residue))
+        return _Parts(self.s[rows, None], theta, pi, residue, remainder)
 
     def _integral(
         self, width: int, weighted: Callable[[Array, _Parts, Array], tuple[Jet, Jet]]

@@ -85,7 +85,8 @@ def _while_shared(
 ) -> Expr:
     r"""The transform in t of the mean product of a weight over the jobs, until the server idles.
 
-    .. math:: \int_0^\infty (K + \partial_\varepsilon)\left[h_\varepsilon^{-K} G_\varepsilon^n\right] dx,
+    .. math:: \int_0^\infty (K + \partial_\varepsilon)
+        \left[h_\varepsilon^{-K} G_\varepsilon^n\right] dx,
         \quad h_\varepsilon = (1 - \varepsilon) W_s + \varepsilon h,
         \quad \lambda G_\varepsilon = s + \lambda - h_\varepsilon' / h_\varepsilon
 
@@ -183,7 +184,7 @@ class TransientLength(_FromAnyStart):
         return rf"L\left({show(self.time)}\right)"
 
     def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
-        return transient_length(self.traffic, w, s, *self.args[2:], horizon)
+        return transient_length(self.traffic, w, s, self.args[2], self.args[3], horizon)
 
     def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
         return self._shared(s, horizon).length(centres, count)
@@ -195,7 +196,7 @@ class TransientLength(_FromAnyStart):
         return super()._mass_at_zero() if self._empties() else self._generating(ZERO)
 
     def _geometric(self, term: Any, start: Expr, invert: Any) -> Expr | None:
-        """From an empty start, L at an exponential time is geometric with the ratio 1 - s p₀₀(s)."""
+        """From an empty start, L at an exponential time is geometric, of ratio 1 - s p₀₀(s)."""
         if any(jobs != 0 for jobs in self.args[2:]):
             return None
         lam = self.traffic.arrival_rate
@@ -222,7 +223,7 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
     _theorem = transient_sojourn
 
     @property
-    def shares(self) -> Expr:  # type: ignore[override]
+    def shares(self) -> Expr:
         return self.args[3] + 1
 
     @property
@@ -234,7 +235,7 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
         return rf"V\left({show(self.time)}, {show(self.size)}\right)"
 
     def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
-        return transient_sojourn(self.traffic, w, s, self.size, *self.args[2:4], horizon)
+        return transient_sojourn(self.traffic, w, s, self.size, self.args[2], self.args[3], horizon)
 
     def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
         return self._shared(s, horizon, float(self.size)).sojourn(centres, count)

@@ -31,7 +31,8 @@ Weight = Callable[[Expr], Expr]
 def level_equation(traffic: Traffic, z: Expr, s: Expr, x: Expr, root: Expr) -> Expr:
     r"""The right side of the equation for Q(z, s, x). It holds at any load, atoms included.
 
-    .. math:: Q = \int_0^x e^{-ay} \, dB(y) + z (1 - B(x)) e^{-ax}, \quad a = s + \lambda - \lambda G(Q)
+    .. math:: Q = \int_0^x e^{-ay} \, dB(y) + z (1 - B(x)) e^{-ax},
+        \quad a = s + \lambda - \lambda G(Q)
 
     Q is the joint transform of the busy period in which no job is served beyond x, and of the
     number of jobs that it leaves unfinished.

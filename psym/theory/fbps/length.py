@@ -16,6 +16,7 @@ from psym.symbolic.scope import at, number
 from psym.theory.fbps.functional import level_equation, steady_functional, transient_functional
 from psym.theory.fbps.tables import length_table
 from psym.theory.tabulated import Tabulated
+from psym.theory.traffic import Traffic
 from psym.theory.variable import Variable
 
 
@@ -41,7 +42,7 @@ class QueueLength(Variable):
 
 @lru_cache(maxsize=32)
 def _radius_bound(traffic: Traffic) -> Expr:
-    """A little less than the log of the pgf's radius: the least z at which some Q(z, 0, x) branches.
+    """Just under the log of the pgf's radius: the least z at which some Q(z, 0, x) branches.
 
     At a given x, (2.6) gives z as a function of Q, and the branch point is its maximum.
     """
