@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
@@ -36,23 +35,25 @@ _LONGEST_FORMULA = 1500  # characters
 _RELATIONS = {"~": r"\sim"}
 
 
+def _spend(seconds: float, work: Callable[[], Result]) -> Result | None:
+    try:
+        return within(seconds, lambda: attempt(work))
+    except (OutOfTime, Unsupported):
+        return None
+
+
 def advise(question: Question, finding: Finding, seconds: float) -> Advice:
-    """All of it within `seconds`."""
-    end = time.monotonic() + seconds
+    """With `remarks`, this takes `seconds` at most."""
+    correct = _spend(0.1 * seconds, lambda: right_formula(question, finding))
+    edit = _spend(0.55 * seconds, lambda: mend(question, finding, seconds / 2))
+    return Advice(edit.text, edit.words, correct) if edit else Advice(correct=correct)
 
-    def spend(share: float, work: Callable[[], Result]) -> Result | None:
-        try:
-            return within(min(share * seconds, end - time.monotonic()), lambda: attempt(work))
-        except (OutOfTime, Unsupported):
-            return None
 
-    units = spend(0.1, lambda: unit_fault(question.statement, question.family))
-    correct = spend(0.15, lambda: right_formula(question, finding))
-    notes: list[str] = []
-    spend(0.4, lambda: notes.extend(special_cases(question, finding, seconds / 4)))
-    edit = spend(1, lambda: mend(question, finding, seconds / 2))
-    mended, words = (edit.text, edit.words) if edit else (None, None)
-    return Advice(mended, words, correct, (*notes, *filter(None, [units])))
+def remarks(question: Question, finding: Finding, seconds: float) -> tuple[str, ...]:
+    notes: list[str] = []  # what is found before the time runs out is kept
+    _spend(0.3 * seconds, lambda: notes.extend(special_cases(question, finding, seconds / 5)))
+    units = _spend(0.05 * seconds, lambda: unit_fault(question.statement, question.family))
+    return (*notes, units) if units else tuple(notes)
 
 
 def subject_side(question: Question, finding: Finding) -> int:

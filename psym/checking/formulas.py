@@ -6,16 +6,17 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from psym.checking.advice import advise
+from psym.checking.advice import advise, remarks
 from psym.checking.budget import OutOfTime, within
 from psym.checking.judge import UNDECIDED, Finding, judge
 from psym.checking.models import JOBS_SYMBOL, RATE_SYMBOL, Family, moment_order
 from psym.checking.statement import Statement, adopted, family_of, model_parts
-from psym.checking.verdict import Advice, Counterexample, Verdict
+from psym.checking.verdict import Counterexample, Verdict
 from psym.errors import ArgumentError
 from psym.laws import General
 from psym.notation import Claim, Notation, NotationLike, get_notation, parse
@@ -106,10 +107,13 @@ def verdict_of(finding: Finding, question: Question, seconds: float) -> Verdict:
         sample.queue, sample.arguments, trial.left.expr, trial.right.expr, text
     )
 
-    def help() -> Advice:
-        return advise(question, finding, seconds)
-
-    return replace(verdict, counterexample=example, _advise=help)
+    grounds = (question, finding, seconds)
+    return replace(
+        verdict,
+        counterexample=example,
+        _advise=partial(advise, *grounds),
+        _remark=partial(remarks, *grounds),
+    )
 
 
 def is_queue(value: Any) -> bool:

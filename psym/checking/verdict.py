@@ -35,7 +35,6 @@ class Advice:
     mended: str | None = None
     edit: str | None = None
     correct: str | None = None
-    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +60,7 @@ class Verdict:
     cases: tuple[str, ...] = ()
     counterexample: Counterexample | None = None
     _advise: Callable[[], Advice] = Advice
+    _remark: Callable[[], tuple[str, ...]] = tuple
 
     @cached_property
     def _advice(self) -> Advice:
@@ -81,16 +81,17 @@ class Verdict:
         """The right formula as psym derives it, in LaTeX."""
         return self._advice.correct
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """Special cases in which the claim holds, and faults in its units."""
-        return self._advice.notes
+        return self._remark()
 
     def __bool__(self) -> bool:
         return self.status in ("proved", "agrees")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_advice": self._advice, "_advise": Advice}
+        found = {"_advice": self._advice, "notes": self.notes}
+        return {**self.__dict__, **found, "_advise": Advice, "_remark": tuple}
 
     def as_dict(self) -> dict[str, Any]:
         """Everything as strings and lists, ready for JSON."""
