@@ -12,10 +12,13 @@ from psym.distributions.base import Distribution, finite_or_infinite
 from psym.distributions.functions import Cumulative, Density, Mass, Quantile, Tail
 from psym.distributions.transforms import Generating, Transform, require_convergence
 from psym.errors import ArgumentError
+from psym.progress import working
 from psym.symbolic.answers import Inputs, answer
 from psym.symbolic.exact import whole_number
 
 MOST_ORDER = 400
+# Of all that a law inherits from SymPy, tab completion offers only these.
+_OFFERED = {"args", "atoms", "free_symbols", "subs"}
 
 
 class Vocabulary:
@@ -26,6 +29,20 @@ class Vocabulary:
     """
 
     __slots__ = ()
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if issubclass(cls, sp.Basic):  # SymPy's own comes first among a law's bases
+            cls._repr_latex_ = Vocabulary._repr_latex_  # type: ignore[method-assign]
+
+    def __dir__(self) -> list[str]:
+        inherited = {name for name in dir(sp.Basic) if not name.startswith("_")} - _OFFERED
+        return [name for name in super().__dir__() if name not in inherited]
+
+    def _repr_latex_(self) -> str:
+        from psym.queues.display import law_latex  # a later layer, needed only to be seen
+
+        return law_latex(self)
 
     def _subject(self) -> tuple[Distribution, Inputs]:
         """The exact distribution, and what is known of the inputs that made it."""
@@ -39,7 +56,8 @@ class Vocabulary:
         for name, value in (arguments or {}).items():
             inputs, expr = inputs.including(value, name)
             values.append(expr)
-        return answer(build(*values, distribution), inputs)
+        with working("computing"):
+            return answer(build(*values, distribution), inputs)
 
     def mean(self) -> Any:
         """The mean E[X]. It is infinite if it diverges.
@@ -180,6 +198,33 @@ class Vocabulary:
         9/x**2
         """
         return self._ask(lambda x, distribution: distribution._asymptote(x), {"x": x})
+
+    def plot(
+        self,
+        kind: str | None = None,
+        x: Any = None,
+        *,
+        ax: Any = None,
+        simulation: Any = None,
+        label: str | None = None,
+    ) -> Any:
+        """Draw it with matplotlib, at the points `x` and on `ax` if given, and return the axes.
+
+        `kind` is "density" (the default; atoms are stems), "cdf", "tail" (logarithmic, with the
+        asymptote if a theorem gives one) or "mean": against the time up to the variable's `t`,
+        with the steady state, or against a list among its arguments.
+
+        `simulation` adds confidence intervals. It is the simulated variable, such as
+        `queue.simulate().queue_length()`; for a "mean", the method itself, without the call.
+
+        >>> from psym import MG1, Exponential
+        >>> MG1(1, Exponential(3)).queue_length().plot().get_ylabel()
+        '$P(L = k)$'
+        """
+        from psym.plots.variables import plot  # a later layer, which loads matplotlib
+
+        with working("plotting"):
+            return plot(self, kind, x, ax, simulation, label)
 
 
 def _statistic(distribution: Distribution, hook: Callable[[int], sp.Expr], order: int) -> sp.Expr:

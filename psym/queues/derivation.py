@@ -96,7 +96,7 @@ def derive(variable: Any, order: int, cumulant: bool) -> Derivation:
     if steps[-1].latex == final.latex:
         final = Step(steps.pop().text, final.latex, final.plain)
     steps.append(final)
-    stated = next(k for k, step in enumerate(steps) if (k and step.text != "Here:") or step is final)
+    stated = next((k for k, step in enumerate(steps) if k and step.text != "Here:"), -1)
     for condition in variable._assumptions:
         shown = latex(with_numbers(condition, inputs))
         steps.insert(stated, Step("Assume that:", shown, plain(shown)))

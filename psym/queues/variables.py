@@ -10,6 +10,8 @@ import sympy as sp
 from psym.distributions.base import Distribution
 from psym.distributions.vocabulary import MOST_ORDER, Vocabulary
 from psym.errors import ArgumentError, NoTheoremError
+from psym.progress import working
+from psym.queues import display
 from psym.symbolic.answers import Inputs
 from psym.symbolic.exact import whole_number
 from psym.theory.eps.expansions import LIMITS, expansion
@@ -22,6 +24,14 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False)
 class RandomVariable(Vocabulary):
     """A quantity of a queue, defined by one theorem. Ask it for moments, probabilities, transforms.
+
+    ================  ==========================================================
+    moments           `mean()`, `var()`, `std()`, `moment(n)`, `cumulant(n)`
+    probabilities     `cdf(x)`, `sf(x)`, `pdf(x)`, `pmf(k)`, `ppf(p)`
+    transforms        `lst(s)`, `pgf(z)`, `time_transform(argument, s)`
+    limits            `tail_asymptote(x)`, `expansion(n, limit)`
+    to look at        `plot()`, `derivation(n)`, and `psym.latex` of any result
+    ================  ==========================================================
 
     >>> from psym import MG1, Exponential
     >>> busy = MG1(1, Exponential(3)).busy_period()
@@ -87,13 +97,15 @@ class RandomVariable(Vocabulary):
         """
         from psym.queues.derivation import derive  # it loads the printer, and so the parser
 
-        return derive(self, whole_number(n, "the order", 1, MOST_ORDER), bool(cumulant))
+        with working("deriving"):
+            return derive(self, whole_number(n, "the order", 1, MOST_ORDER), bool(cumulant))
 
     def __repr__(self) -> str:
         assumed = " and ".join(map(str, self._assumptions))
         return self._call + (f", assuming {assumed}" if assumed else "")
 
     def _repr_latex_(self) -> str:
-        assumed = r",\ ".join(map(sp.latex, self._assumptions))
-        name = self._distribution._symbol(sp.latex)
-        return f"${name}" + (rf"\quad\text{{assuming }} {assumed}$" if assumed else "$")
+        return display.variable_latex(self)
+
+
+display.register()
