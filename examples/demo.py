@@ -48,9 +48,13 @@ print("\nThe queue length in the Example of Yashkov and Yashkova (2004, FBPS), a
 for row in [header, *rows]:
     print("  {:6}{:11}{:9}{:>8}{:>9}  {}".format(*row).rstrip())
 print(finding)
-report.section("The Example of Yashkov and Yashkova (2004, FBPS)").cite("yashkov2004fbps")
+report.section("A paper's example, recomputed").cite("yashkov2004fbps")
 report.text(
-    "Jobs arrive at the rate λ = 0.8. For H2,", LAWS["H2"], ", and for E2,", LAWS["E2"], "."
+    "In the Example of Yashkov and Yashkova (2004, FBPS), λ = 0.8. For H2,",
+    LAWS["H2"],
+    ", and for E2,",
+    LAWS["E2"],
+    ".",
 )
 report.table(rows, header=header, caption="The queue length L in the steady state.")
 report.text(finding, "The printed figures are those of a scan of the paper.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import json
 import os
+import re
 import sys
 import traceback
 import warnings
@@ -37,9 +38,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except (PsymError, OSError) as error:
-        say(f"psym: error: {error}", aside=True)
+        message = re.sub(r"(?<=[Pp]ass )t=", "--time", str(error))
+        say(f"psym: error: {message}", aside=True)
         if "--json" in words:
-            say(json.dumps({"error": str(error)}))
+            say(json.dumps({"error": message}))
         return BAD_INPUT
     except Exception:
         # Python's own status, 1, would read as "refuted".

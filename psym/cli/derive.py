@@ -18,8 +18,9 @@ from psym.printing import latex
 from psym.queues import MG1
 from psym.queues.plain import plain
 from psym.symbolic.answers import Inputs, answer
+from psym.symbolic.implicit import FixedPoint
 from psym.symbolic.model import abstract_model
-from psym.symbolic.node import bound_symbol
+from psym.symbolic.node import bound_symbol, unfold
 
 _MOST_DIGITS = 1000
 _ARGUMENTS = {"size": "size", "time": "t", "initial_jobs": "initial_jobs"}
@@ -36,27 +37,35 @@ def run(options: argparse.Namespace) -> Outcome:
     result = variable if statistic is None else getattr(variable, statistic[0])(statistic[1])
     value = _value(result, options.digits)
     formula = latex(result, notation=options.notation)
+    conditions = () if statistic is None else variable._assumptions
+    roots = sorted(result.atoms(FixedPoint), key=sp.default_sort_key)
+    equations = [sp.Eq(root, unfold(root.equation(root)), evaluate=False) for root in roots]
     data = {
         "queue": repr(queue),
         "quantity": options.quantity,
-        "statistic": statistic and f"{statistic[0]}({statistic[1]})",
+        "statistic": statistic and f"{statistic[0]}({str(statistic[1]).lstrip('_')})",
         "text": plain(formula),
         "latex": formula,
         "python": as_python(result, Question(queue, name, arguments, statistic)),
         "value": value,
-        "assumptions": [plain(latex(c)) for c in getattr(variable, "_assumptions", ())],
+        "where": [latex(equation, notation=options.notation) for equation in equations],
+        "assumptions": [plain(latex(condition)) for condition in conditions],
     }
     shown = data[options.format]
+    is_approximate = value is not None and not (result.is_Integer or result.is_infinite)
     if options.format == "text":
-        shown += (
-            "" if value is None or result.is_Integer or result == sp.oo else f" ≈ {_digits(value)}"
-        )
+        shown += f" ≈ {_digits(value)}" if is_approximate else ""
         shown += "".join(f", assuming {condition}" for condition in data["assumptions"])
-    elif options.format == "latex" and options.digits:
-        shown += rf" \approx {sp.latex(sp.Float(value, options.digits))}" if result != sp.oo else ""
+        shown += "".join(f"\nwhere {plain(equation)}" for equation in data["where"])
+    elif options.format == "latex":
+        if is_approximate and options.digits:
+            shown += rf" \approx {sp.latex(sp.Float(value, options.digits))}"
+        shown += "".join(rf", \quad {equation}" for equation in data["where"])
     if options.steps:
         if statistic is None or statistic[0] not in ("moment", "cumulant"):
             raise ArgumentError("--steps shows how a moment or a cumulant is obtained")
+        if options.notation != "yashkov":
+            raise ArgumentError("--steps are in the notation yashkov; leave out --notation")
         derivation = variable.derivation(statistic[1], cumulant=statistic[0] == "cumulant")
         data["steps"] = [{"text": step.text, "latex": step.latex} for step in derivation.steps]
         shown = _with_steps(shown, derivation, options.format)
@@ -109,7 +118,7 @@ def _value(result: sp.Expr, digits: int | None) -> float | str | None:
     return answer(result, Inputs(True)) if digits is None else str(result.evalf(digits))
 
 
-def _digits(value: float | str) -> str:
+def _digits(value: float | str | None) -> str:
     return value if isinstance(value, str) else f"{value:.9g}"
 
 

@@ -1,27 +1,27 @@
-"""Laws and queues as they are typed. The reader of documents' comments parses them: nothing runs."""
+"""Laws and queues as they are typed. The reader of `% psym:` comments parses them."""
 
 from __future__ import annotations
 
 import argparse
+import inspect
 import os
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
+from psym import laws
 from psym.checking import documents
 from psym.checking.formulas import default_family
 from psym.cli.terminal import typed
 from psym.errors import ArgumentError, ParseError, PsymError
 from psym.laws import Law
-from psym.laws import __all__ as _ALL_LAWS
 from psym.notation.place import Unreadable
 from psym.notation.settings import MODEL_KEYS, Call, Settings, Value
 from psym.symbolic.exact import as_expr
 
 _OPTIONS = {"service": "--law", "arrival_rate": "--rate"}
-_LAWS = ", ".join(name for name in _ALL_LAWS if name != "Law")
+_LAWS = ", ".join(name for name in laws.__all__ if name != "Law")
 
 
 def parsed(text: str, option: str) -> Value:
@@ -44,7 +44,10 @@ def number(text: str, option: str, *, is_count: bool = False) -> sp.Expr:
         raise ArgumentError(f"{option} takes a number or a symbol, not {text!r:.60}")
     if value.lower() in ("inf", "oo", "infinity", "nan"):
         raise ArgumentError(f"{option} must be finite, not {value}")
-    return as_expr(documents._value(value, is_count), option)
+    try:
+        return as_expr(documents._value(value, is_count), option)
+    except ArgumentError:
+        raise ArgumentError(f"{option} takes a number or a symbol, not {text!r:.60}") from None
 
 
 def law(text: str, option: str) -> Law:
@@ -56,9 +59,11 @@ def law(text: str, option: str) -> Law:
         return documents._value(value if isinstance(value, Call) else Call(str(value), ()))
     except PsymError:
         raise
-    except TypeError as error:
-        cause = re.sub(r"^\S+\(\) ", "", str(error)).replace("positional ", "")
-        raise ArgumentError(f"the parameters of {text!r:.60} do not fit {name}: {cause}.") from None
+    except TypeError:
+        names = list(inspect.signature(getattr(laws, str(name)).__new__).parameters)[1:]
+        raise ArgumentError(
+            f"{text!r:.60} does not fit the form {name}({', '.join(names)})"
+        ) from None
 
 
 def queue(options: argparse.Namespace) -> Any:

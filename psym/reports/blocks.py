@@ -32,7 +32,6 @@ Span = str | Math | Code | Strong
 @dataclass(frozen=True)
 class Heading:
     text: str
-    level: int = 1
 
 
 @dataclass(frozen=True)

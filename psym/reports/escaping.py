@@ -4,35 +4,67 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from itertools import groupby
 
 _GREEK = dict(
-    zip(
-        "αβγδεϵζηθϑικλμµνξπρϱστυφϕχψωΓΔΘΛΞΠΣΥΦΨΩ",
-        ["alpha", "beta", "gamma", "delta", "varepsilon", "epsilon", "zeta", "eta", "theta", "vartheta", "iota", "kappa", "lambda", "mu", "mu", "nu", "xi", "pi", "rho", "varrho", "sigma", "tau", "upsilon", "varphi", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"],
-        strict=True,
+    re.findall(
+        r"(\S) (\w+)",
+        """α alpha β beta γ gamma δ delta ε varepsilon ϵ epsilon ζ zeta η eta θ theta ϑ vartheta
+        ι iota κ kappa λ lambda μ mu µ mu ν nu ξ xi π pi ρ rho ϱ varrho σ sigma τ tau υ upsilon
+        φ varphi ϕ phi χ chi ψ psi ω omega Γ Gamma Δ Delta Θ Theta Λ Lambda Ξ Xi Π Pi Σ Sigma
+        Υ Upsilon Φ Phi Ψ Psi Ω Omega""",
     )
 )
 _SIGNS = dict(
-    zip(
-        "≤≥≠≈∼≡±∓×·∞→←↓↑∫∑∏∂√∈∧∨∗…✓ℓ∝≪≫⇒",
-        ["le", "ge", "ne", "approx", "sim", "equiv", "pm", "mp", "times", "cdot", "infty", "to", "gets", "downarrow", "uparrow", "int", "sum", "prod", "partial", "surd", "in", "wedge", "vee", "ast", "ldots", "checkmark", "ell", "propto", "ll", "gg", "Rightarrow"],
-        strict=True,
+    re.findall(
+        r"(\S) (\w+)",
+        """≤ le ≥ ge ≠ ne ≈ approx ∼ sim ≡ equiv ± pm ∓ mp × times · cdot ∞ infty → to ← gets
+        ↓ downarrow ↑ uparrow ∫ int ∑ sum ∏ prod ∂ partial √ surd ∈ in ∧ wedge ∨ vee ∗ ast … ldots
+        ✓ checkmark ℓ ell ∝ propto ≪ ll ≫ gg ⇒ Rightarrow""",
     )
 )
 _MATH = {sign: "\\" + name for sign, name in (_GREEK | _SIGNS).items()} | {
-    "−": "-", "′": "{}'", "″": "{}''", "°": r"{}^\circ", "ℒ": r"\mathcal{L}",
-    "𝟙": r"\mathbf{1}", "✗": r"\times", "<": "<", ">": ">", "|": "|",
+    "−": "-",
+    "′": "{}'",
+    "″": "{}''",
+    "°": r"{}^\circ",
+    "ℒ": r"\mathcal{L}",
+    "𝟙": r"\mathbf{1}",
+    "✗": r"\times",
+    "<": "<",
+    ">": ">",
+    "|": "|",
 }
 _TEXT = {sign: "\\" + sign for sign in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    '"': r"\texttt{\symbol{34}}", "`": "{`}", "[": "{[}", "]": "{]}", "*": "{*}",
-    "–": "--{}", "—": "---{}", "‘": "{`}", "’": "'", "“": "{``}", "”": "''", "§": r"\S{}",
-    "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}",
-    "ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    '"': r"\texttt{\symbol{34}}",
+    "`": "{`}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "–": r"\textendash{}",
+    "—": r"\textemdash{}",
+    "‘": "{`}",
+    "’": "'",
+    "“": "{``}",
+    "”": "''",
+    "§": r"\S{}",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "æ": r"\ae{}",
+    "Æ": r"\AE{}",
+    "œ": r"\oe{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
+    "ı": r"\i{}",
 }
 # A typewriter font has these in their ASCII places under every font encoding.
 _TYPED = {sign: rf"\symbol{{{ord(sign)}}}" for sign in '\\{}_^~<>|"'}
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True))  # fmt: skip
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 _LONGEST_WORD = 18
 _PIECE = re.compile("(.)([\u0300-\u036f]*)")
 
@@ -46,7 +78,7 @@ def tex(text: str, *, typed: bool = False) -> str:
     r"""LaTeX for text. A character that it has no command for stays as it is.
 
     >>> print(tex(r"50% of β₁ in \input{a_b}"))
-    50\% of $\beta{}_{1}$ in \textbackslash{}input\{a\_b\}
+    50\% of $\beta _{1}$ in \textbackslash{}input\{a\_b\}
     """
     return " ".join(_word(word, typed) for word in one_line(text).split(" "))
 
@@ -56,16 +88,12 @@ def _word(word: str, typed: bool) -> str:
     pieces = [_sign(sign, marks, typed) for sign, marks in _PIECE.findall(word)]
     if len(pieces) > _LONGEST_WORD:  # a path or a long number may end a line anywhere
         return r"\penalty500{}".join(f"${p}$" if is_math else p for p, is_math in pieces)
-    out, was_math = "", False
-    for piece, is_math in pieces:
-        joint = "$" if is_math != was_math else "{}" if out[-1:] == piece == "-" else ""
-        out, was_math = (
-            out.removesuffix("{}" if is_math and was_math and piece[0] in "{\\" else "")
-            + joint
-            + piece,
-            is_math,
-        )
-    return out + "$" * was_math
+    runs = []
+    for is_math, run in groupby(pieces, key=lambda piece: piece[1]):
+        text = "".join(piece for piece, _ in run)
+        # Two hyphens would become a dash, and an empty group would part an index from its letter.
+        runs.append(f"${text}$".replace(" {}", " ") if is_math else re.sub("-(?=-)", "-{}", text))
+    return "".join(runs)
 
 
 def _sign(sign: str, marks: str, typed: bool) -> tuple[str, bool]:
@@ -78,7 +106,7 @@ def _sign(sign: str, marks: str, typed: bool) -> tuple[str, bool]:
         accent = {"\u0303": r"\tilde", "\u0304": r"\bar", "\u0305": r"\bar"}.get(marks)
         if accent or not marks:
             shown = _MATH[sign] if sign in _GREEK else f"{{{_MATH[sign]}}}"
-            return (f"{accent}{{{shown}}}" if accent else shown + "{}" * (sign in _GREEK)), True
+            return (f"{accent}{{{shown}}}" if accent else shown + " " * (sign in _GREEK)), True
     form, _, code = unicodedata.decomposition(sign).partition(" ")
     if form in ("<sub>", "<super>") and " " not in code and not marks:
         plain = chr(int(code, 16))

@@ -6,24 +6,38 @@ import re
 
 from psym.printing.breaking import width_of
 
-_PLAIN = frozenset(
-    ["alpha", "beta", "gamma", "delta", "epsilon", "varepsilon", "zeta", "eta", "theta", "vartheta", "iota", "kappa", "varkappa", "lambda", "mu", "nu", "xi", "pi", "varpi", "rho", "varrho", "sigma", "varsigma", "tau", "upsilon", "phi", "varphi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega", "ell", "infty", "partial", "nabla", "prime", "emptyset", "le", "leq", "leqslant", "ge", "geq", "geqslant", "ne", "neq", "sim", "simeq", "approx", "equiv", "doteq", "propto", "asymp", "ll", "gg", "in", "notin", "subset", "subseteq", "prec", "preceq", "succ", "succeq", "to", "rightarrow", "leftarrow", "downarrow", "uparrow", "searrow", "nearrow", "Rightarrow", "Leftrightarrow", "longrightarrow", "mapsto", "mid", "colon", "pm", "mp", "times", "cdot", "div", "ast", "star", "circ", "wedge", "vee", "cap", "cup", "setminus", "otimes", "oplus", "forall", "exists", "dots", "ldots", "cdots", "quad", "qquad", "int", "iint", "oint", "sum", "prod", "lim", "limsup", "liminf", "sup", "inf", "min", "max", "exp", "ln", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arctan", "arg", "det", "Pr", "Re", "Im", "displaystyle", "textstyle", "langle", "rangle", "lfloor", "rfloor", "lceil", "rceil", "lvert", "rvert", "vert", "Vert", "lbrace", "rbrace", ",", ";", ":", "!", "{", "}", "|", "%", "#", "&", "$", "_"]
-    + [" "]
-)
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_PLAIN = _words(
+    """alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa varkappa lambda
+    mu nu xi pi varpi rho varrho sigma varsigma tau upsilon phi varphi chi psi omega Gamma Delta
+    Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega ell infty partial nabla prime emptyset
+    le leq leqslant ge geq geqslant ne neq sim simeq approx equiv doteq propto asymp ll gg in notin
+    subset subseteq prec preceq succ succeq to rightarrow leftarrow downarrow uparrow searrow
+    nearrow Rightarrow Leftrightarrow longrightarrow mapsto mid colon pm mp times cdot div ast star circ
+    wedge vee cap cup setminus otimes oplus forall exists dots ldots cdots quad qquad
+    int iint oint sum prod lim limsup liminf sup inf min max exp ln log sin cos tan sinh cosh tanh
+    arctan arg det Pr Re Im displaystyle textstyle langle rangle lfloor rfloor lceil rceil lvert
+    rvert vert Vert lbrace rbrace , ; : ! { } | % # & $ _"""
+) | {" "}
 _OPERATORS = ("int", "iint", "oint", "sum", "prod", "lim", "limsup", "liminf", "sup", "inf")
-_ONE = frozenset(
-    ["sqrt", "mathbb", "mathrm", "mathsf", "mathcal", "mathbf", "mathit", "mathfrak", "boldsymbol", "operatorname", "bar", "overline", "underline", "tilde", "widetilde", "hat", "widehat", "dot", "ddot", "vec"]
+_ONE = _words(
+    """sqrt mathbb mathrm mathsf mathcal mathbf mathit mathfrak boldsymbol operatorname bar overline
+    underline tilde widetilde hat widehat dot ddot vec"""
 )
-_TWO = frozenset(["frac", "dfrac", "tfrac", "binom", "stackrel", "overset", "underset"])
-_TEXTS = frozenset(["text", "textrm", "textit", "textbf", "mbox"])
+_TWO = _words("frac dfrac tfrac binom stackrel overset underset")
+_TEXTS = _words("text textrm textit textbf mbox")
 _SIZED = frozenset(
     size + side for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")
 )
-_DELIMITERS = frozenset(["(", ")", "[", "]", "|", ".", "/", "\\{", "\\}", "\\|"]) | {
-    "\\" + name for name in ["langle", "rangle", "lfloor", "rfloor", "lceil", "rceil", "lvert", "rvert", "vert", "Vert"]
+_DELIMITERS = _words("( ) [ ] | . / \\{ \\} \\|") | {
+    "\\" + name for name in _words("langle rangle lfloor rfloor lceil rceil lvert rvert vert Vert")
 }
 _COLUMNS = {"aligned": 20, "cases": 2, "gathered": 1, "matrix": 10, "pmatrix": 10, "bmatrix": 10}
-_BREAKS = frozenset([r"=", r"+", r"-", r"<", r">", r"\le", r"\leq", r"\ge", r"\geq", r"\sim", r"\approx", r"\times", r"\quad", r"\qquad"])
+_BREAKS = _words(r"= + - < > \le \leq \ge \geq \sim \approx \times \quad \qquad")
 _TOKEN = re.compile(r"\\(?:begin|end)\{[a-z]+\}|\\[A-Za-z]+|\\.|\S", re.DOTALL)
 _LONGEST, _DEEPEST = 20_000, 40
 

@@ -24,7 +24,7 @@ def _parts(document: Document, stem: str | None) -> Iterator[str]:
     equations = figures = 0
     for block in document.blocks:
         if isinstance(block, blocks.Heading):
-            yield f"{'#' * (block.level + 1)} {markdown(block.text)}"
+            yield f"## {markdown(block.text)}"
         elif isinstance(block, blocks.Paragraph):
             yield blocks.joined(block.spans, _span)
         elif isinstance(block, blocks.Display):

@@ -59,7 +59,7 @@ def _body(document: Document, stem: str) -> Iterator[str]:
     figures = 0
     for block in document.blocks:
         if isinstance(block, blocks.Heading):
-            yield f"\\{'section' if block.level == 1 else 'subsection*'}{{{tex(block.text)}}}"
+            yield rf"\section{{{tex(block.text)}}}"
         elif isinstance(block, blocks.Paragraph):
             text = blocks.joined(block.spans, _span)
             if any(isinstance(span, Code) for span in block.spans):
@@ -136,16 +136,20 @@ def _columns(table: Table, width: float) -> tuple[str, bool]:
     room -= sum(ems for index, ems in enumerate(widths) if index not in wrapped)
     if not wrapped or room < _NARROW_COLUMN * len(wrapped):
         return "".join(kinds), False
-    spare, asked = room - _NARROW_COLUMN * len(wrapped), sum(widths[i] for i in wrapped)
+    spare, asked = (
+        room - _NARROW_COLUMN * len(wrapped),
+        sum(widths[i] - _NARROW_COLUMN for i in wrapped),
+    )
     for index in wrapped:
-        share = (_NARROW_COLUMN + spare * widths[index] / asked) / width
+        share = (_NARROW_COLUMN + spare * (widths[index] - _NARROW_COLUMN) / asked) / width
         kinds[index] = rf">{{\raggedright\arraybackslash}}p{{{share - 0.005:.3f}\linewidth}}"
     return "".join(kinds), True
 
 
 def _table(table: Table, width: float) -> str:
     def line(row: tuple[Span, ...]) -> str:
-        return " & ".join(map(_span, row)) + r" \\"
+        is_tall = any(isinstance(cell, Math) and r"\frac" in cell.latex for cell in row)
+        return " & ".join(map(_span, row)) + r" \\" + r" \addlinespace" * is_tall
 
     columns, fits = _columns(table, width)
     at, caption = f"{{@{{}}{columns}@{{}}}}", _caption(table.caption)

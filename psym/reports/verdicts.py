@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from psym.checking import DocumentReport, Verdict
 from psym.papers import Row
-from psym.reports.blocks import Block, Code, Display, Heading, Paragraph, Strong, Table
+from psym.reports.blocks import Block, Code, Display, Paragraph, Strong, Table
 from psym.reports.formulas import fitted, reads_as_typeset
 
 SCAN_NOTE = (
     "“As printed” means as in text that was recognised from a scan, so a fault may come from the "
     "scan and not from the authors."
+)
+_WRAPPING = re.compile(
+    r"\A\s*(?:\\\[|\$\$?|\\begin\{equation\*?\})|(?:\\\]|\$\$?|\\end\{equation\*?\})\s*\Z"
+    r"|\\(?:label|tag)\{[^{}]*\}"
 )
 
 
@@ -26,7 +31,8 @@ def _sentence(text: str) -> str:
 
 def _formula(text: str, width: float) -> Block:
     """Typeset if it is mathematics and nothing else, and otherwise shown as it was typed."""
-    return Display(fitted(text, width)) if reads_as_typeset(text) else Paragraph((Code(text),))
+    bare = _WRAPPING.sub("", text)
+    return Display(fitted(bare, width)) if reads_as_typeset(bare) else Paragraph((Code(text),))
 
 
 def _says(text: str) -> Paragraph:
@@ -44,7 +50,7 @@ def of_verdict(verdict: Verdict, width: float, place: str = "") -> Iterator[Bloc
     shown = _formula(verdict.claim, width)
     yield shown
     if not isinstance(shown, Display) and verdict.echo != verdict.claim:
-        yield Paragraph((f"It was read as {verdict.echo}.",))
+        yield Paragraph(("It was read as", Code(verdict.echo)))
     if verdict.counterexample is None:
         yield Paragraph((_sentence(verdict.reason),))
         return
@@ -83,5 +89,4 @@ def of_audit(rows: Sequence[Row], width: float) -> Iterator[Block]:
             yield _says("Corrected:")
             yield Display(fitted(row.corrected, width))
     if others:
-        yield Heading("The results that are not refuted", 2)
-        yield Table(("result", "verdict", "grounds"), tuple(others))
+        yield Table(("result", "verdict", "grounds"), tuple(others), "The results not refuted.")
