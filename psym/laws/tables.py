@@ -216,7 +216,9 @@ class Table:
             return len(rows)
         first, full = is_data.index(True), max(map(_width, rows[len(rows) // 2 :]))
         for index in range(first + 1, min(len(rows) - 1, 20)):
-            above = (_width(rows[k]) < full for k in range(index) if is_data[k])
+            is_apart = self.sample[index][0] > self.sample[index - 1][0] + 1
+            length: Any = _width if is_apart else len
+            above = (length(rows[k]) < full for k in range(index) if is_data[k])
             if not is_data[index] and _width(rows[index]) == full and all(above):
                 return next((k for k in range(index, len(rows)) if is_data[k]), first)
         return first
@@ -251,6 +253,13 @@ class Table:
         """Above the first number there may be titles and one header, but no spoilt row."""
         full = _width(self.sample[start][1])
         above = [(line, row) for line, row in self.sample[:start] if _width(row) >= full]
+        for line, row in self.sample[:start]:
+            is_apart = self.sample[start][0] > self.sample[start - 1][0] + 1
+            is_short = len(row) < len(self.sample[start][1])
+            is_title = line < above[-1][0] if above else is_short or is_apart
+            is_header = bool(above) and line == above[-1][0]
+            if not (is_title or is_header or row[0].startswith("# ")):
+                raise self._bad_cell(line, "".join(row[position : position + 1]), np.nan, ".")
         for index, (line, row) in enumerate(above):
             cell = row[position] if position < len(row) else ""
             is_last = index == len(above) - 1
