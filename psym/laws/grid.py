@@ -76,8 +76,8 @@ def _cells(law: Law, parts: int) -> tuple[Array, Array, Array, Array]:
     inner = grid[:-1, None] + np.diff(grid)[:, None] * np.arange(parts) / parts
     edges = np.unique(np.append(inner, grid[-1]))
     tail, below, width = tail_at(law, edges), tail_at(law, edges, "cumulative"), np.diff(edges)
-    masses = (tail[:-1] - tail[1:]).best(below[1:] - below[:-1])
-    masses = np.where(masses.value > 2 * masses.error, masses.value, 0)
+    fall = (tail[:-1] - tail[1:]).best(below[1:] - below[:-1])
+    masses = np.where(fall.value > 2 * fall.error, fall.value, 0)
     nodes, weights = DOUBLE.gauss(4)
     area = tail_at(law, edges[:-1, None] + width[:, None] * (nodes + 1) / 2).value @ weights
     area, last = area * width / 2, tail.value[-1]

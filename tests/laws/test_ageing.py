@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from pytest import approx  # noqa: PT013
+from pytest import approx
 from scipy import integrate, optimize, stats
 
 from psym import (

@@ -23,6 +23,7 @@ def labelled():
 
 
 @pytest.mark.parametrize("name", ["EPS", "FBPS", "FCFS", "LCFS-PR", "SRPT", "PSJF", "SJF"])
+@pytest.mark.slow
 def test_each_row_matches_the_simulator(table, name):
     row, run = table[name], table.queues[name].simulate(30_000, seed=4, confidence=0.9999)
     time = run.sojourn_time()

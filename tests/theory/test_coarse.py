@@ -25,7 +25,9 @@ def overlaps(value, error, interval):
     return interval.low - error <= value <= interval.high + error
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize(
+    "name", [n if n in ("FCFS", "SRPT") else pytest.param(n, marks=pytest.mark.slow) for n in ALL]
+)
 def test_a_tail_and_the_median_match_the_simulator(name):
     queue = MG1.at_load(0.6, TRACE, name)
     time = queue.sojourn_time()

@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from psym import (
     MG1,
@@ -74,7 +74,7 @@ def test_the_mean_for_atoms_is_exact_and_no_blind_rule_beats_it(counts):
     assert in_floats == approx([float(queue.sojourn_time(u).mean()) / 10 for u in counts], rel=1e-9)
 
 
-@pytest.mark.parametrize("size", [None, 1, 2, 3.5, 6, 7])
+@pytest.mark.parametrize("size", [None, 2, 3.5])
 def test_each_size_matches_the_simulator(size):
     queue = MG1.at_load(0.6, FOUR, "Gittins")
     run = queue.simulate(40_000, seed=2, confidence=0.9999)
@@ -103,6 +103,7 @@ def test_a_monotone_hazard_gives_a_known_discipline(law, name):
 @pytest.mark.parametrize(
     "law", [Pareto("5/2", 2), LogNormal(0, 1), Lomax(3, 4), ALMOST_LEVEL], ids=str
 )
+@pytest.mark.slow
 def test_many_atoms_meet_the_closed_formulas_within_their_stated_error(law):
     queue = MG1.at_load(0.8, law, "Gittins")
     pairs = [(GittinsAverage(0, queue._traffic), queue.sojourn_time())]

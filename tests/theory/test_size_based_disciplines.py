@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import sympy as sp
-from pytest import approx  # noqa: PT013
+from pytest import approx
 from scipy import integrate, stats
 
 from psym import (
@@ -45,6 +45,7 @@ def test_a_tied_size_matches_the_simulator(name, law):
 
 
 @pytest.mark.parametrize("name", RIVALS)
+@pytest.mark.slow
 def test_averages_match_the_simulator(name):
     queue = MG1.at_load(0.6, TIES, name)
     run = simulated(queue)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from pytest import approx  # noqa: PT013
+from pytest import approx
 from scipy import stats
 
 from psym import (
@@ -29,6 +29,7 @@ def test_the_slowdown_leaves_out_jobs_of_size_zero(name):
     assert queue.slowdown(2).var() == approx(queue.sojourn_time(2).var() / 4)
 
 
+@pytest.mark.slow
 def test_the_slowdown_of_a_size_is_its_sojourn_time_scaled():
     queue = MG1(0.9, Erlang(2, 3), "FBPS")
     ratio, time = queue.slowdown(0.1), queue.sojourn_time(0.1)
