@@ -18,7 +18,8 @@ _PLAIN = _words(
     le leq leqslant ge geq geqslant ne neq sim simeq approx equiv doteq propto asymp ll gg in notin
     subset subseteq prec preceq succ succeq to rightarrow leftarrow downarrow uparrow searrow
     nearrow Rightarrow Leftrightarrow longrightarrow mapsto mid colon pm mp times cdot div ast star circ
-    wedge vee cap cup setminus otimes oplus forall exists dots ldots cdots quad qquad
+    wedge vee cap cup setminus otimes oplus forall exists
+    dots ldots cdots quad qquad
     int iint oint sum prod lim limsup liminf sup inf min max exp ln log sin cos tan sinh cosh tanh
     arctan arg det Pr Re Im displaystyle textstyle langle rangle lfloor rfloor lceil rceil lvert
     rvert vert Vert lbrace rbrace , ; : ! { } | % # & $ _"""
