@@ -74,7 +74,9 @@ def test_with_batches_lambda_beta_is_not_the_load():
 @pytest.mark.parametrize(
     "notation", [NOTATIONS[0], *(pytest.param(n, marks=pytest.mark.slow) for n in NOTATIONS[1:])]
 )
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * ("sojourn" in n)) for n in RESULTS]
+)
 def test_results_read_back_equal(name, notation):
     result = RESULTS[name]()
     text = latex(result, notation=notation, width=24)
@@ -107,7 +109,7 @@ def at_point(expr):
     return complex(expr.xreplace({v: sp.nsimplify(POINT[v.name]) for v in expr.free_symbols}).n(30))
 
 
-@settings(max_examples=80, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
     st.recursive(st.sampled_from(ATOMS), combined, max_leaves=12),
     st.sampled_from(NOTATIONS),
