@@ -7,6 +7,7 @@ import inspect
 import pkgutil
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -191,9 +192,9 @@ def quantities() -> Iterator[str]:
     yield "# Which quantity exists for which discipline"
     yield NOTICE
     yield (
-        '"All" is the transform, moments of any order and the distribution. A dash raises an error\n'
-        "that says so; `simulate()` estimates what has no theorem. The size is `u` and the time `t`.\n"
-        "For IFR and DFR laws, Gittins has all that FCFS and FBPS have."
+        '"All" is the transform, moments of any order and the distribution. A dash raises an\n'
+        "error that says so; `simulate()` estimates what has no theorem. The size is `u` and the\n"
+        "time `t`. For IFR and DFR laws, Gittins has all that FCFS and FBPS have."
     )
     names = [discipline.name for discipline in DISCIPLINES]
     for title, wanted in (
@@ -221,8 +222,8 @@ def formulas() -> Iterator[str]:
     yield NOTICE
     yield (
         "A call gives the right formula, which is not always the printed one: see the\n"
-        "[errata](errata.md). The functions under `psym.theory` state each theorem by itself. Their\n"
-        "`traffic` is a queue's `.traffic`. The calls use these names:"
+        "[errata](errata.md). The functions under `psym.theory` state each theorem by itself.\n"
+        "Their `traffic` is a queue's `.traffic`. The calls use these names:"
     )
     yield f"```python\n{SETUP}\n```"
     stated = sorted(theorems(), key=lambda f: (_natural(f.citation.label), f.__module__))
@@ -270,7 +271,7 @@ def _members(kind: type, shown: set[Any]) -> Iterator[str]:
     """The public methods that psym defines, less those that an earlier class has shown."""
     for owner in (base for base in kind.__mro__ if base.__module__.startswith("psym")):
         for name, item in vars(owner).items():
-            is_property = isinstance(item, property)
+            is_property = isinstance(item, property | cached_property)
             is_new = not name.startswith("_") and (owner, name) not in shown
             if is_new and (is_property or inspect.isroutine(item)) and item.__doc__:
                 shown.add((owner, name))

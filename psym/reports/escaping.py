@@ -112,7 +112,7 @@ def _sign(sign: str, marks: str, typed: bool) -> tuple[str, bool]:
         plain = chr(int(code, 16))
         if plain.isascii() or plain in _MATH:
             return f"{{}}{'_' if form == '<sub>' else '^'}{{{_MATH.get(plain, plain)}}}", True
-    base, *accents = unicodedata.normalize("NFD", sign + marks.replace("\u0305", "\u0304"))
+    base, *accents = list(unicodedata.normalize("NFD", sign + marks.replace("\u0305", "\u0304")))
     if accents and base.isascii() and base.isalpha() and set(accents) <= set(_ACCENTS):
         for accent in accents:
             base = f"\\{_ACCENTS[accent]}{{{base}}}"

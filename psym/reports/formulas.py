@@ -11,19 +11,23 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_PLAIN = _words(
+# Only these may stand as an argument without braces.
+_LETTERS = _words(
     """alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa varkappa lambda
     mu nu xi pi varpi rho varrho sigma varsigma tau upsilon phi varphi chi psi omega Gamma Delta
-    Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega ell infty partial nabla prime emptyset
-    le leq leqslant ge geq geqslant ne neq sim simeq approx equiv doteq propto asymp ll gg in notin
-    subset subseteq prec preceq succ succeq to rightarrow leftarrow downarrow uparrow searrow
-    nearrow Rightarrow Leftrightarrow longrightarrow mapsto mid colon pm mp times cdot div ast star circ
-    wedge vee cap cup setminus otimes oplus forall exists
-    dots ldots cdots quad qquad
-    int iint oint sum prod lim limsup liminf sup inf min max exp ln log sin cos tan sinh cosh tanh
-    arctan arg det Pr Re Im displaystyle textstyle langle rangle lfloor rfloor lceil rceil lvert
-    rvert vert Vert lbrace rbrace , ; : ! { } | % # & $ _"""
-) | {" "}
+    Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega ell infty partial nabla prime emptyset ast star
+    circ"""
+)
+_OTHERS = _words(
+    """le leq leqslant ge geq geqslant ne neq sim simeq approx equiv doteq propto asymp ll gg in
+    notin subset subseteq prec preceq succ succeq to rightarrow leftarrow downarrow uparrow searrow
+    nearrow Rightarrow Leftrightarrow longrightarrow mapsto mid colon pm mp times cdot div wedge vee
+    cap cup setminus otimes oplus forall exists dots ldots cdots quad qquad int iint oint sum prod
+    lim limsup liminf sup inf min max exp ln log sin cos tan sinh cosh tanh arctan arg det Pr Re Im
+    displaystyle textstyle langle rangle lfloor rfloor lceil rceil lvert rvert vert Vert lbrace
+    rbrace , ; : ! { } | % # & $ _"""
+)
+_PLAIN = _LETTERS | _OTHERS | {" "}
 _OPERATORS = ("int", "iint", "oint", "sum", "prod", "lim", "limsup", "liminf", "sup", "inf")
 _ONE = _words(
     """sqrt mathbb mathrm mathsf mathcal mathbf mathit mathfrak boldsymbol operatorname bar overline
@@ -95,8 +99,7 @@ def _next(tokens: list[str], closer: str | None) -> str | None:
 
 def _argument(tokens: list[str], depth: int, owner: str) -> None:
     token = tokens.pop() if tokens else "}"
-    is_letter = token[0] == "\\" and token[1:] in _PLAIN and token[1:].isalpha()
-    is_letter &= token[1:] not in _OPERATORS and width_of(token) <= 1 and "dots" not in token
+    is_letter = token[0] == "\\" and token[1:] in _LETTERS
     is_font = owner in "^_" and token.startswith((r"\math", r"\text"))
     if not (token == "{" or token.isalnum() or token in "+-*" or is_letter or is_font):
         raise _Fault(f"the argument of {owner} needs braces")
