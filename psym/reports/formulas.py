@@ -100,7 +100,7 @@ def _next(tokens: list[str], closer: str | None) -> str | None:
 def _argument(tokens: list[str], depth: int, owner: str) -> None:
     token = tokens.pop() if tokens else "}"
     is_letter = token[0] == "\\" and token[1:] in _LETTERS
-    is_font = owner in "^_" and token.startswith((r"\math", r"\text"))
+    is_font = owner in "^_" and (token.startswith(r"\math") or token == r"\text")
     if not (token == "{" or token.isalnum() or token in "+-*" or is_letter or is_font):
         raise _Fault(f"the argument of {owner} needs braces")
     _item(token, tokens, depth)

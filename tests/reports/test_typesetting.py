@@ -1,4 +1,5 @@
 import random
+import re
 import runpy
 import string
 from pathlib import Path
@@ -45,7 +46,13 @@ def test_a_pdf_is_written_alone_and_warns_of_missing_letters(tmp_path):
     assert [file.read_bytes()[:4] for file in tmp_path.iterdir()] == [b"%PDF"]
 
 
-@pytest.mark.parametrize("notation", ["yashkov", "harchol-balter", "kleinrock"])
+@pytest.mark.parametrize(
+    "notation",
+    [
+        "yashkov",
+        *(pytest.param(n, marks=pytest.mark.slow) for n in ("harchol-balter", "kleinrock")),
+    ],
+)
 def test_long_formulas_fit_an_article_without_being_scaled(typeset, tmp_path, notation):
     queue, fbps = MG1(LAM, General()), MG1(LAM, General(), "FBPS")
     report = Report(notation=notation).equation(r"\pi_{10}", queue.busy_period().moment(10))
@@ -65,6 +72,7 @@ def test_what_cannot_be_broken_is_scaled(typeset, tmp_path):
     typeset(report.write(tmp_path / "wide.tex"))
 
 
+@pytest.mark.slow
 def test_whatever_passes_as_mathematics_compiles(typeset, tmp_path):
     names = formulas._PLAIN | formulas._ONE | formulas._TWO | formulas._TEXTS | formulas._SIZED
     pieces = [f"\\{name} " for name in sorted(names)]
@@ -88,7 +96,11 @@ def test_whatever_passes_as_mathematics_compiles(typeset, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("key", KEYS)
 def test_an_audit_compiles(typeset, tmp_path, key):
-    typeset(Report("Audit").audit(key).write(tmp_path / "audit.tex"))
+    file = Report("Audit").audit(key).write(tmp_path / "audit.tex")
+    typeset(file)
+    assert "resizebox" not in re.sub(
+        r"(?s)\\begin\{table\}.*?\\end\{table\}", "", file.read_text("utf-8")
+    )
 
 
 @pytest.mark.slow
