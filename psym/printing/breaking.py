@@ -144,6 +144,9 @@ class _Breaker:
             is_unclear = found and not parts[0].startswith((r"\int", r"\exp", r"\mathcal"))
             found += _around(r"\cdot " if is_unclear else "", parts)
         for factor in below:
+            if factor.is_Number:
+                found.insert(0, rf"\frac{{1}}{{{factor}}}")
+                continue
             base, power = factor.as_base_exp() if factor.is_Pow else (factor, sp.S.One)
             parts = self.enclosed(base, taken + 1.5, after=f"^{{{self.printer.inline(-power)}}}")
             found += _around(r"\cdot " if found else "", parts)

@@ -8,6 +8,7 @@ from psym.distributions import functions, transforms
 from psym.distributions.base import Distribution
 from psym.laws import Deterministic, Law
 from psym.laws.derived import Capped, Excess
+from psym.laws.partial import PartialMoment, PartialTransform
 from psym.laws.truncation import TruncatedMoment, TruncatedTransform
 from psym.notation import placeholders as names
 from psym.notation.placeholders import SIZE, Quantity, Random
@@ -91,6 +92,15 @@ def placeholder_of(node: sp.Expr) -> sp.Expr | None:
         if is_time:
             return names.Transform(Random("busy_period", **start), first)
         return names.GeneratingFunction(Random("jobs_in_busy_period", **start), first)
+    if isinstance(node, PartialMoment | PartialTransform):
+        x, _, order, ties = node.args[-4:]
+        event = names.Indicator((sp.Le if ties else sp.Lt)(SIZE, x, evaluate=False))
+        if isinstance(node, PartialMoment):
+            return names.Expectation(SIZE**order * event)
+        kernel = sp.exp(-first * SIZE)
+        if order == 0:
+            return 1 - names.Expectation((1 - kernel) * event)
+        return (-1) ** order * names.Expectation(SIZE**order * kernel * event)
     if isinstance(node, LevelTransform):
         if first == 1:
             return Quantity("truncated_busy_lst", *rest[:2])

@@ -228,6 +228,13 @@ class Printer(LatexPrinter):
         if after[0].isdigit() or (previous.is_Number and after.startswith(r"\frac")):
             return r" \cdot "
         last = re.search(r"(\\?[A-Za-z]+)(?:[_^]\{[^{}]*\})*$", before)
+        if (
+            is_bracket
+            and not previous.is_Number
+            and before[-1] != ")"
+            and not re.search(r" [-+] ", after)
+        ):
+            return r" \cdot "  # one name in brackets would look like an argument
         if is_bracket and last and not (last[1] == r"\rho" and re.match(r"\(1 - \\rho\)", after)):
             entries = (e for e in self.notation.entries if e.name.base == last[1])
             if any(entry.parameters for entry in entries) and not last[0].startswith("e^"):

@@ -32,6 +32,7 @@ BETA = [General().moment(order) for order in (1, 2, 3)]
 NOTATIONS = ("yashkov", "harchol-balter", "kleinrock")
 RESULTS = {
     "busy variance": lambda: EPS.busy_period().var(),
+    "busy moment": lambda: EPS.busy_period().moment(6),
     "busy slope": lambda: EPS.busy_period().lst(s).diff(s),
     "busy tail": lambda: EPS.busy_period().sf(x),
     "sojourn moment": lambda: EPS.sojourn_time(u).moment(3),
