@@ -144,7 +144,7 @@ def _tilted(
     series: Batch, index: Array, found: Estimate, abscissa: Array, arithmetic: Arithmetic
 ) -> Estimate:
     """Small coefficients again, on circles through their saddle points, the farthest first."""
-    goal = laplace.goal(arithmetic)
+    goal = laplace.goal(arithmetic) * 8  # nothing follows, so nearly all the tolerance is its own
     found = found.rearranged(np.array)
     untried = np.ones(index.size, dtype=bool)
     for _ in range(8):

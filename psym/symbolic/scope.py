@@ -175,6 +175,12 @@ class Scope:
             return expr.complement(self)
         if isinstance(expr, sp.exp):
             return -self.value(expr.exp).expm1(arithmetic)
+        leads = [term for term in sp.Add.make_args(expr) if hasattr(term, "complement")]
+        if expr.is_Add and len(leads) == 1:  # one term near 1, and small corrections
+            return (self.complement(leads[0]) - self.value(expr - leads[0])).improved(
+                _CANCELLATION * arithmetic.eps,
+                lambda chosen: self.value(1 - expr).broadcast(self.size(expr))[chosen],
+            )
         if expr.is_Add or expr.is_Number:
             return self.value(1 - expr)
         plain = self.value(sp.S.One) - self.value(expr)

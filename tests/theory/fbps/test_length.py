@@ -143,3 +143,8 @@ def test_transient_age_density_for_exponential_sizes_integrates_to_the_mean():
 def test_a_negative_cost_is_refused():
     with pytest.raises(psym.ArgumentError, match="must not be negative"):
         MG1(0.9, TWO_STAGES, "FBPS").age_functional(y - 1, y)
+
+
+def test_probabilities_under_a_heavy_tail_sum_to_the_generating_function():
+    length = MG1.at_load(0.3, psym.Lomax("3/2", "2/5"), "FBPS").queue_length()
+    assert length.pmf(range(4)) @ 0.001 ** np.arange(4) == approx(length.pgf(0.001), rel=1e-11)
