@@ -15,7 +15,7 @@ report = psym.Report("A tour of psym")
 print("The first four moments of the busy period, for any law of the job sizes:")
 lam, rho = sp.symbols("lambda rho", positive=True)
 busy = MG1(lam, General()).busy_period()
-report.section("The busy period").cite("yashkov2009")
+report.section("The busy period")
 report.text("For any law of the job sizes, its transform solves (1.1) of Yashkov (2009):")
 report.equation(busy).text("At a load ρ < 1, the series of that equation gives the moments")
 for n in range(1, 5):

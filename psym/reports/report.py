@@ -20,7 +20,9 @@ from psym.papers import Audit
 from psym.papers import audit as audit_of
 from psym.printing import latex
 from psym.printing.breaking import NARROWEST, width_of
+from psym.queues import RandomVariable
 from psym.queues.comparison import Comparison
+from psym.queues.statement import citation_of
 from psym.reports import blocks, markdown, pdf, tex, verdicts
 from psym.reports.blocks import Block, Display, Heading, Math, Paragraph, Span
 from psym.reports.formulas import fault_in, fitted
@@ -98,6 +100,8 @@ class Report:
         if label and any(getattr(block, "label", None) == label for block in self._blocks):
             raise ArgumentError(f"the label {label!r} is taken; give another")
         formula = equation_of(sides, self._notation, self._width - tex.NUMBER_WIDTH)
+        variables = (side for side in sides if isinstance(side, RandomVariable))
+        self.cite(*(citation_of(variable._distribution).source for variable in variables))
         return self._add([Display(formula, True, label)])
 
     def derivation(self, derivation: Any) -> Report:

@@ -42,7 +42,9 @@ def _says(text: str) -> Paragraph:
 def summary(statuses: Iterable[str]) -> str:
     count = Counter(statuses)
     order = ("proved", "agrees", "refuted", "undecided", "not checked")
-    return ", ".join(f"{count[name]} {name}" for name in order if count[name]) or "none found"
+    words = {"agrees": "agree"} if count["agrees"] > 1 else {}
+    parts = (f"{count[name]} {words.get(name, name)}" for name in order if count[name])
+    return ", ".join(parts) or "none found"
 
 
 def of_verdict(verdict: Verdict, width: float, place: str = "") -> Iterator[Block]:

@@ -93,6 +93,10 @@ def test_a_derivation_cites_its_paper_once():
     assert psym.latex(BUSY.moment(2)) in source
 
 
+def test_a_variables_equation_cites_its_theorem():
+    assert "1. S. F. Yashkov. On the asymptotics" in Report().equation(BUSY).to_markdown()
+
+
 def test_tables_come_from_rows_columns_arrays_and_comparisons():
     expected = "| a | b |\n| --- | --: |\n| $1$ | $2$ |\n| $3$ | $4$ |\n"
     assert Report().table(np.array([[1, 2], [3, 4]]), header=["a", "b"]).to_markdown() == expected
