@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint docs
+.PHONY: demo test test-slow lint docs bench sweep
 
 demo: .venv/psym-ready
 	$(BIN)/python examples/demo.py
@@ -20,6 +20,13 @@ lint: .venv/tests-ready
 
 docs: .venv/psym-ready
 	$(BIN)/python docs/generate.py
+
+bench: .venv/psym-ready
+	$(BIN)/python -m pip install -q -e '.[bench]'
+	$(BIN)/python benchmarks/speed.py
+
+sweep: .venv/psym-ready
+	$(BIN)/python benchmarks/sweep.py --cases 2000
 
 .venv/psym-ready: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

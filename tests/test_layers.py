@@ -10,7 +10,7 @@ import pytest
 import psym
 
 LAYERS = [
-    {"errors", "text"},
+    {"errors", "progress", "text"},
     {"numeric"},
     {"series"},
     {"symbolic"},

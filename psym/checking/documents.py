@@ -30,6 +30,7 @@ from psym.errors import ArgumentError, ParseError, PsymError
 from psym.notation import Claim, Equation, NotationLike, get_notation, read_document
 from psym.notation.place import Unreadable
 from psym.notation.settings import Call, Value
+from psym.progress import working
 from psym.queues import MG1
 
 _STATUSES = ("proved", "agrees", "refuted", "undecided", "not checked")
@@ -111,6 +112,7 @@ class DocumentReport:
         return "".join(parts + [f"<pre>{html.escape(text)}</pre>" for text in self.problems])
 
 
+@working("checking")
 def check_document(
     path: str | os.PathLike[str],
     against: Any = None,

@@ -15,6 +15,7 @@ import numpy as np
 from psym.errors import AccuracyError, AccuracyWarning
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array, precise
 from psym.numeric.estimate import Estimate
+from psym.progress import working
 
 FLOAT_TOLERANCE = 1e-9
 # Methods that can try again in doubles do so above this, which leaves room for what follows them.
@@ -29,7 +30,11 @@ Computation = Callable[[Arithmetic, Array], Estimate]
 def computing() -> Iterator[None]:
     """Estimates report overflows themselves. And the matrices are small: on a busy machine,
     BLAS threads make their products many times slower."""
-    with np.errstate(all="ignore"), _threads().limit(limits=1, user_api="blas"):
+    with (
+        np.errstate(all="ignore"),
+        _threads().limit(limits=1, user_api="blas"),
+        working("computing"),
+    ):
         yield
 
 

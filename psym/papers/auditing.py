@@ -11,6 +11,7 @@ from typing import Any
 from psym.checking.verdict import Verdict
 from psym.errors import ArgumentError
 from psym.papers.results import Result
+from psym.progress import working
 
 KEYS = ("yashkova2003", "yashkov2004eps", "yashkov2004fbps", "yashkov2009", "tikhonenko")
 
@@ -99,6 +100,7 @@ def row_of(result: Result) -> Row:
     )
 
 
+@working("auditing")
 def audit(key: str, *, progress: Callable[[int, int], object] | None = None) -> Audit:
     """Judge a paper's results as printed. `key` is one of `KEYS`.
 

@@ -18,6 +18,7 @@ from psym.errors import AccuracyWarning, ArgumentError, NoTheoremError, Unstable
 from psym.laws import Law
 from psym.laws.derived import as_law
 from psym.numeric.arithmetic import DOUBLE
+from psym.progress import working
 from psym.queues.disciplines import DISCIPLINES, discipline_named
 from psym.queues.mg1 import MG1
 from psym.queues.variables import RandomVariable
@@ -169,6 +170,7 @@ class Comparison:
         )
 
 
+@working("comparing")
 def compare(
     load: Any,
     service: Any,

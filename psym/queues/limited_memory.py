@@ -215,6 +215,11 @@ class LimitedMemoryQueue:
             assumed += (sp.Lt(unchecked, 1),)
         return RandomVariable(distribution, inputs or self._inputs, f"{self!r}.{call}", assumed)
 
+    def _repr_latex_(self) -> str:
+        from psym.queues.display import queue_latex  # it loads the printer
+
+        return queue_latex(self)
+
     def __repr__(self) -> str:
         numbers = (self.arrival_rate, self.capacity)
         rate, room = (float(x) if getattr(x, "is_Float", False) else x for x in numbers)

@@ -20,7 +20,7 @@ from psym.theory.traffic import SINGLE, Traffic
 from psym.theory.variable import Variable
 
 
-@theorem(source="conway1967", label="Chapter 8")
+@theorem(source="conway1967", label="the preemptive last-come rule")
 def waiting_lst(traffic: Traffic, s: Expr, u: Expr) -> Expr:
     r"""The transform of V(u) - u, whatever the job finds.
 
@@ -29,7 +29,7 @@ def waiting_lst(traffic: Traffic, s: Expr, u: Expr) -> Expr:
     return sp.exp(-u * (exponent_root(traffic, s) - s))
 
 
-@theorem(source="kelly1979", label="Section 3.3")
+@theorem(source="kelly1979", label="symmetric queues")
 def steady_length(traffic: Traffic, z: Expr) -> Expr:
     r"""E[z^L] in the steady state, for ρ < 1 and whatever the law. It is the same as under EPS.
 

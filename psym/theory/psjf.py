@@ -11,7 +11,7 @@ from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
 
 
-@theorem(source="harcholbalter2013", label="Chapter 32")
+@theorem(source="harcholbalter2013", label="preemptive shortest job first")
 def waiting_lst(traffic: Traffic, s: Expr, u: Expr) -> Expr:
     r"""The transform of V(u) - u. It needs M = λE[B; B ≤ u] < 1 only.
 

@@ -17,7 +17,7 @@ from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
 
 
-@theorem(source="conway1967", label="Chapter 8")
+@theorem(source="conway1967", label="the shortest-job rule")
 def waiting_lst(traffic: Traffic, s: Expr, u: Expr, longest: Expr = sp.oo) -> Expr:
     r"""The transform of V(u) - u. It needs λE[B; B ≤ u] < 1 only.
 

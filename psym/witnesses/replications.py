@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psym.errors import ArgumentError
+from psym.progress import working
 from psym.witnesses import arguments
 from psym.witnesses.sample import Observed, Sample
 
@@ -80,6 +81,7 @@ class Replicator:
         """The random variable that the replications observed."""
         return Sample(name, replications, self._confidence)
 
+    @working("simulating")
     def _replicate(self, experiment: Experiment) -> list:
         tasks = [(experiment, self._effort, self.seed, index) for index in range(self._count)]
         futures: list[Future] = []

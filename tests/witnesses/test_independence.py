@@ -6,7 +6,7 @@ from pathlib import Path
 import psym.witnesses
 
 
-def test_witnesses_import_only_errors_from_the_rest_of_psym():
+def test_witnesses_import_no_mathematics_from_the_rest_of_psym():
     imported = set()
     for path in Path(psym.witnesses.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -15,4 +15,4 @@ def test_witnesses_import_only_errors_from_the_rest_of_psym():
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module)
     ours = {".".join(name.split(".")[:2]) for name in imported if name.startswith("psym")}
-    assert ours == {"psym.errors", "psym.witnesses"}
+    assert ours == {"psym.errors", "psym.progress", "psym.witnesses"}
