@@ -115,7 +115,10 @@ def invert_closely(
 
     shift = 0 if abscissa is None else saddle(chosen, t[again], abscissa(), arithmetic)
     retry = invert(chosen, t[again], arithmetic, roughness[again], shift=shift, spacing=spacing)
-    result[again] = result[again].best(retry)
+    # The first contour rests on no claim about the abscissa, so the retry must agree with it.
+    first = result[again]
+    clash = np.asarray(abs(retry.value - first.value) > 100 * (first.error + retry.error), bool)
+    result[again] = first.best(retry).where(~clash, first)
     return result
 
 

@@ -174,6 +174,8 @@ class Root(Binder):
             x = np.where(endless, near[active] + step[active], middle)
             found = body(x, active).broadcast(active.size)
             usable = arithmetic.isfinite(found.value) & arithmetic.isfinite(found.error)
+            if not round_:  # the outer end may be a pole, on whose wrong side rounding can land
+                usable &= endless | found.within(0.01)
             same = usable & holds(arithmetic.real(found.value) * sign[active] > 0)
             near[active[same]], far[active[~same]] = x[same], x[~same]
             crossed[active], step = usable & ~same, 2 * step

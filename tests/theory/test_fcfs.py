@@ -8,6 +8,7 @@ from pytest import approx
 
 import psym
 from psym import MG1
+from psym.witnesses import MarkovChain
 from tests.models import BATCH, TWO_BRANCHES, TWO_STAGES, chain, simulated
 
 with_batches = pytest.mark.parametrize("batch", [None, BATCH], ids=["single", "batches"])
@@ -99,3 +100,12 @@ def test_transient_workload_of_constant_sizes_matches_the_simulator(initial):
     ours, theirs = (m.workload(1.7, initial_jobs=initial) for m in (queue, simulated(queue)))
     assert ours.mean() in theirs.mean()
     assert ours.cdf(1.5) in theirs.cdf(1.5)
+
+
+@pytest.mark.parametrize("unit", [1, 3, 1000, 10**6])
+def test_rounding_past_the_pole_of_the_size_does_not_move_the_decay_rate(unit):
+    phases = [[-4, 4, 0], [0, -5, 5], [1, 0, -6]]
+    queue = MG1.at_load(0.3, psym.PhaseType([1, 0, 0], sp.Matrix(phases) / unit), "FCFS")
+    witness = MarkovChain(0.3 / 0.74, [1, 0, 0], phases, "FCFS").waiting_time()
+    assert queue.waiting_time().sf(3.7 * unit) == approx(witness.sf(3.7), rel=1e-9)
+    assert queue.waiting_time().tail_asymptote(9.0 * unit) == approx(witness.sf(9.0), rel=1e-6)
