@@ -212,7 +212,8 @@ class Vocabulary:
 
         `kind` is "density" (the default; atoms are stems), "cdf", "tail" (logarithmic, with the
         asymptote if a theorem gives one) or "mean": against the time up to the variable's `t`,
-        with the steady state, or against a list among its arguments.
+        with the steady state, or against a list among its arguments. For a long trace, and for a
+        time averaged over a density of sizes, the default is "tail".
 
         `simulation` adds confidence intervals. It is the simulated variable, such as
         `queue.simulate().queue_length()`; for a "mean", the method itself, without the call.

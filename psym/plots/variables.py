@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,11 +23,14 @@ from psym.symbolic.exact import exact_number
 from psym.symbolic.model import abstract_model
 from psym.theory.coarse import Coarse
 from psym.theory.mean_only import MeanOnly
+from psym.theory.slowdown import AveragedSlowdown
+from psym.theory.sojourn import Averaged
 
 KINDS = ("density", "cdf", "tail", "mean")
 _POINTS = 100
+_FEW_POINTS = 18
 _MOST_ATOMS = 200
-_VISIBLE = 1e-3  # a smaller relative error does not show in a figure
+_VISIBLE = 1e-2  # a smaller relative error does not show in a figure
 _SIMULATED = 12
 
 
@@ -51,7 +55,7 @@ def plot(subject: Any, kind: Any, x: Any, ax: Any, simulation: Any, label: Any) 
     if own.free_symbols - set(arrays) or abstract_model(own) is not None:
         raise ArgumentError(f"{subject} cannot be plotted: give it a concrete law and numbers")
     if kind is None:
-        is_crowded = _has_many_atoms(own)
+        is_crowded = _has_many_atoms(own) or _is_dear(own)
         kind = (
             "mean" if arrays or isinstance(own, MeanOnly) else "tail" if is_crowded else "density"
         )
@@ -68,7 +72,8 @@ def plot(subject: Any, kind: Any, x: Any, ax: Any, simulation: Any, label: Any) 
             f"for a {kind}, simulation must be like queue.simulate().{example}, "
             f"not {simulation!r:.60}"
         )
-    figure = _Figure(ax, "exact" if label is None else str(label), label is not None)
+    usual = "binned sizes" if own.has(Coarse) and kind != "mean" else "exact"
+    figure = _Figure(ax, usual if label is None else str(label), label is not None)
     points = None if x is None else _checked(x)
     with _to_the_eye():
         if kind == "mean":
@@ -78,6 +83,7 @@ def plot(subject: Any, kind: Any, x: Any, ax: Any, simulation: Any, label: Any) 
             draw(figure, _Numbers(own), points, simulation)
     if ax is None and label is None:
         title = getattr(subject, "_call", None) or str(subject)
+        title = re.sub(r"\d+\.\d{7,}", lambda found: f"{float(found[0]):.5g}", title)
         title = title if len(title) < 140 else title[:137] + "..."
         figure.ax.set_title(title, parse_math=False, usetex=False, wrap=True, fontsize="medium")
     figure.finish()
@@ -131,12 +137,14 @@ class _Figure:
 
 @contextmanager
 def _to_the_eye() -> Iterator[None]:
-    """Pass on only the warnings of errors that could be seen."""
+    """Pass on only the worst warning of an error, and only if it could be seen."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
+    doubts: list[Any] = [found for found in caught if isinstance(found.message, AccuracyWarning)]
+    worst = max(doubts, key=lambda found: found.message.error, default=None)
     for found in caught:
-        if not (isinstance(found.message, AccuracyWarning) and found.message.error < _VISIBLE):
+        if found not in doubts or (found is worst and worst.message.error >= _VISIBLE):
             warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
 
 
@@ -154,6 +162,11 @@ def _has_many_atoms(own: Distribution) -> bool:
     return isinstance(own, Coarse) or (isinstance(own, Empirical) and len(own._atoms()) > 32)
 
 
+def _is_dear(own: Distribution) -> bool:
+    """Whether each value takes an integral over the sizes within an inversion."""
+    return isinstance(own, Averaged | AveragedSlowdown) and own.traffic.law._has_density()
+
+
 def _name(own: Distribution) -> str:
     return own._symbol(lambda x: f"{float(x):.4g}" if x.is_number else x.name.replace("size", "u"))
 
@@ -162,15 +175,18 @@ def _end(variable: _Numbers, left: float, doublings: int) -> float:
     """Where about this share of the positive values is left, or as far as a heavy tail is shown."""
     own, defect = variable.own, variable.sf(np.inf)
     low, high = (float(place) for place in own._support())
-    if high < np.inf and (high < 30 * float(own._scale()) or not own._is_count):
+    if high < 30 * float(own._scale()):
         return high or 1.0
     falling, end = variable.sf(0.0) - defect, max(float(own._scale()), low, 1e-300)
+    step, spare = (1 if _is_dear(own) else 0.5), float(doublings)
     for _ in range(200):
-        rest = variable.sf(end * 1.0123) - defect  # off any atom
-        doublings -= (rest < falling / 2) / 2
-        if rest <= left * falling or doublings <= 0:
+        with warnings.catch_warnings():  # these values are not drawn
+            warnings.simplefilter("ignore", AccuracyWarning)
+            rest = variable.sf(end * 1.0123) - defect  # off any atom
+        spare -= step * (rest < falling / 2)
+        if rest <= left * falling or spare <= 0 or end >= high:
             break
-        end *= 2**0.5
+        end *= 2**step
     return min(end * 1.0123, high)
 
 
@@ -190,7 +206,7 @@ def _atoms(variable: _Numbers, start: float, end: float) -> tuple[np.ndarray, np
             places = places | newest
     x = np.array(sorted(float(place) for place in places if start <= place <= end * (1 + 1e-12)))
     masses = variable.pmf(x) if x.size else x
-    is_seen = masses > (_VISIBLE / 10 if own._has_density() and not isinstance(own, Law) else 0)
+    is_seen = masses > (1e-3 if own._has_density() and not isinstance(own, Law) else 0)
     return x[is_seen], masses[is_seen]
 
 
@@ -200,7 +216,10 @@ def _grid(
     """Points that are off the jumps, and the places and masses of the atoms among them."""
     start, end = (0.0, _end(variable, left, doublings)) if points is None else points[[0, -1]]
     places, masses = _atoms(variable, start, end)
-    if points is None:
+    if points is None and _is_dear(variable.own):
+        low = float(variable.own._support()[0])
+        points = low + (end - low) * np.linspace(0.12, 1, _FEW_POINTS) ** 2
+    elif points is None:
         points = (np.arange(_POINTS) + 0.4142) * end / (_POINTS - 0.5858 + 1e-6)
     return points, places, masses
 
@@ -296,8 +315,14 @@ def _tail(figure: _Figure, variable: _Numbers, points: Any, sample: Any) -> None
     own = variable.own
     if points is None:
         middle, end = _end(variable, 0.5, 1), _end(variable, 1e-4, 14)
-        is_wide = end > 100 * middle
-        points = np.geomspace(middle / 2, end, 40) if is_wide else np.linspace(0, end, 61)[1:]
+        if isinstance(own, Law):
+            middle = min(variable.ppf(0.5), middle) or middle
+        is_wide, count = end > 100 * middle, _FEW_POINTS if _is_dear(own) else 50
+        points = (
+            np.geomspace(middle / 2, end, count)
+            if is_wide
+            else end * np.linspace(1.5 / count, 1, count) ** 1.5
+        )
         points = np.unique(np.ceil(points)) if own._is_count and is_wide else points * (1 - 1e-3)
     is_wide = points[0] > 0 and points[-1] > 100 * points[0]
     defect, x = variable.sf(np.inf), points[points > 0]
@@ -316,7 +341,7 @@ def _tail(figure: _Figure, variable: _Numbers, points: Any, sample: Any) -> None
         _steps(figure, variable, (points, *atoms), -1)
         is_power = is_wide and _is_power_like(x, np.maximum(variable.sf(x), 1e-300))
         figure.ax.set_yscale("log", nonpositive="mask")
-        if is_power or (is_wide and _has_many_atoms(own)):
+        if is_power or (points[-1] > 100 * x[0] and _has_many_atoms(own)):
             figure.ax.set_xscale("log")
     if sample is not None:
         chosen = _some(x)

@@ -169,7 +169,11 @@ def _by_series(own: Variable, order: int, cumulant: bool) -> Iterator[Step]:
     theta = bound_symbol("theta eta", general)
     put = f"Put {'z = exp(θ)' if own._is_count else 's = -θ'} and expand"
     power = expectation(f"e^{{{latex(theta)} {symbol_of(general)}}}").text
-    pick = f"Multiply the coefficient of order {order} by {order}!"
+    pick = (
+        "Take the coefficient of θ"
+        if order == 1
+        else f"Take {order}! times the coefficient of order {order}"
+    )
     if isinstance(general, Transient) and not general.time.is_zero:
         p = bound_symbol("p q", general)
         transform = general._in_time(RATE, p, 2 * general.time)

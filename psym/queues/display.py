@@ -6,6 +6,7 @@ The printer loads the parser, so it is imported when something is first shown.
 from __future__ import annotations
 
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -57,7 +58,7 @@ def law_latex(law: Any) -> str:
     rows, s = [latex(law)], bound_symbol("s r q", law, positive=True)
     left = rf"\beta({latex(s)}) = \mathbb{{E}}\left[e^{{-{latex(s)} B}}\right]"
     integral = rf"{left} = \int_{{0}}^{{\infty}} e^{{-{latex(s)} x}} \, dB(x)"
-    is_small = sum(1 for _ in zip(sp.preorder_traversal(law), range(_MOST_PARTS))) < _MOST_PARTS
+    is_small = len(list(islice(sp.preorder_traversal(law), _MOST_PARTS))) < _MOST_PARTS
     formula = unfold(Transform(s, law, 0), spell_out=False) if is_small else None
     if formula is None or isinstance(formula, Transform) or len(latex(formula)) > _LONGEST:
         rows.append(integral)
