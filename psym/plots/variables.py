@@ -17,12 +17,12 @@ from psym.distributions.vocabulary import Vocabulary
 from psym.errors import AccuracyWarning, ArgumentError, NoTheoremError
 from psym.laws import Empirical, Law
 from psym.plots.asymptotes import _is_power_like, plot_tail
+from psym.plots.canvas import Canvas
 from psym.plots.steady import steady_state, transient_part
 from psym.symbolic.answers import Inputs
 from psym.symbolic.exact import exact_number
 from psym.symbolic.model import abstract_model
 from psym.theory.coarse import Coarse
-from psym.theory.mean_only import MeanOnly
 from psym.theory.slowdown import AveragedSlowdown
 from psym.theory.sojourn import Averaged
 
@@ -56,9 +56,7 @@ def plot(subject: Any, kind: Any, x: Any, ax: Any, simulation: Any, label: Any) 
         raise ArgumentError(f"{subject} cannot be plotted: give it a concrete law and numbers")
     if kind is None:
         is_crowded = _has_many_atoms(own) or _is_dear(own)
-        kind = (
-            "mean" if arrays or isinstance(own, MeanOnly) else "tail" if is_crowded else "density"
-        )
+        kind = "mean" if arrays else "tail" if is_crowded else "density"
     if not isinstance(kind, str) or kind not in KINDS:
         raise ArgumentError(f"kind must be one of {', '.join(map(repr, KINDS))}, not {kind!r:.40}")
     if arrays and kind != "mean":
@@ -73,7 +71,7 @@ def plot(subject: Any, kind: Any, x: Any, ax: Any, simulation: Any, label: Any) 
             f"not {simulation!r:.60}"
         )
     usual = "binned sizes" if own.has(Coarse) and kind != "mean" else "exact"
-    figure = _Figure(ax, usual if label is None else str(label), label is not None)
+    figure = Canvas(ax, usual if label is None else str(label), label is not None)
     points = None if x is None else _checked(x)
     with _to_the_eye():
         if kind == "mean":
@@ -90,51 +88,6 @@ def plot(subject: Any, kind: Any, x: Any, ax: Any, simulation: Any, label: Any) 
     return figure.ax
 
 
-class _Figure:
-    """The axes, which are made only when there is something to draw."""
-
-    def __init__(self, ax: Any, label: str, is_named: bool) -> None:
-        self._ax, self.label, self.is_named, self.colour = ax, label, is_named, None
-
-    @property
-    def ax(self) -> Any:
-        if self._ax is None:
-            import matplotlib.pyplot as plt
-
-            self._ax = plt.subplots(layout="constrained")[1]
-        return self._ax
-
-    def curve(self, x: Any, y: Any, *style: str, **options: Any) -> None:
-        options.setdefault("label", self.label if self.colour is None else None)
-        (line,) = self.ax.plot(x, y, *style, color=self.colour, **options)
-        self.colour = line.get_color()
-
-    def stems(self, x: np.ndarray, masses: np.ndarray, **options: Any) -> None:
-        self.curve(x, masses, "o", markersize=5 if x.size < 60 else 2, **options)
-        self.ax.vlines(x, 0, masses, color=self.colour, linewidth=1)
-
-    def intervals(self, x: Any, found: Any, scale: Any = 1.0) -> None:
-        middle, low, high = (np.asarray(v) / scale for v in (found.estimate, found.low, found.high))
-        name = f"simulation ({100 * found.confidence:g}%)"
-        is_new = name not in self.ax.get_legend_handles_labels()[1]
-        self.ax.errorbar(
-            x,
-            middle,
-            np.maximum([middle - low, high - middle], 0),
-            fmt="x",
-            color="black",
-            markersize=4,
-            linewidth=0.8,
-            capsize=2,
-            zorder=3,
-            label=name if is_new else None,
-        )
-
-    def finish(self) -> None:
-        if self.is_named or len(self.ax.get_legend_handles_labels()[1]) > 1:
-            self.ax.legend(fontsize="small")
-
-
 @contextmanager
 def _to_the_eye() -> Iterator[None]:
     """Pass on only the worst warning of an error, and only if it could be seen."""
@@ -142,7 +95,7 @@ def _to_the_eye() -> Iterator[None]:
         warnings.simplefilter("always")
         yield
     doubts: list[Any] = [found for found in caught if isinstance(found.message, AccuracyWarning)]
-    worst = max(doubts, key=lambda found: found.message.error, default=None)
+    worst: Any = max(doubts, key=lambda found: found.message.error, default=None)
     for found in caught:
         if found not in doubts or (found is worst and worst.message.error >= _VISIBLE):
             warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
@@ -228,22 +181,22 @@ def _some(x: np.ndarray) -> np.ndarray:
     return x[:: -(-x.size // _SIMULATED)] if x.size > 2 * _SIMULATED else x
 
 
-def _label(figure: _Figure, own: Distribution, ylabel: str) -> None:
+def _label(figure: Canvas, own: Distribution, ylabel: str) -> None:
     from matplotlib.ticker import MaxNLocator
 
     letter = "k" if own._is_count else "x"
     figure.ax.set(xlabel=f"${letter}$", ylabel=ylabel.replace("X", _name(own)).replace("#", letter))
     if own._is_count and figure.ax.get_xscale() == "linear":
-        figure.ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        figure.ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 
-def _density(figure: _Figure, variable: _Numbers, points: Any, sample: Any) -> None:
+def _density(figure: Canvas, variable: _Numbers, points: Any, sample: Any) -> None:
     own = variable.own
     x, places, masses = _grid(variable, points, 0.01, 5)
     if own._has_density():
-        y, edges = variable.pdf(x), [*places, *(float(e) for e in own._support() if e.is_finite)]
+        y, jumps = variable.pdf(x), [*places, *(float(e) for e in own._support() if e.is_finite)]
         # The curve is lifted where it may jump.
-        gaps = np.unique(np.searchsorted(x, edges))
+        gaps = np.unique(np.searchsorted(x, jumps))
         figure.curve(np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan))
     if places.size:
         shown = {"label": None if figure.is_named else "atoms"} if own._has_density() else {}
@@ -260,7 +213,7 @@ def _density(figure: _Figure, variable: _Numbers, points: Any, sample: Any) -> N
             edges = np.union1d(edges[room > (edges[1] - low) / 2], places)
             bins = _in_bins(sample, edges)
             figure.intervals((edges[:-1] + edges[1:]) / 2, bins, np.diff(edges))
-    ylabel = "density of $X$" + ("; probability of an atom" if places.size else "")
+    ylabel = "density of $X$" + (", and its atoms" if places.size else "")
     _label(figure, own, ylabel if own._has_density() else "$P(X = #)$")
     figure.ax.set_ylim(bottom=0, auto=True)
     figure.ax.update_datalim([(x[0], 0)])
@@ -288,7 +241,7 @@ def _with_jumps(
     return across[order], np.concatenate([at - jumps, at * np.nan, at, found[: x.size]])[order], at
 
 
-def _steps(figure: _Figure, variable: _Numbers, grid: tuple, sign: int) -> None:
+def _steps(figure: Canvas, variable: _Numbers, grid: tuple, sign: int) -> None:
     x, places, masses = grid
     across, y, at = _with_jumps(x, variable.cdf if sign > 0 else variable.sf, places, sign * masses)
     if places.size > _MOST_ATOMS / 4:  # too many for dots
@@ -301,7 +254,7 @@ def _steps(figure: _Figure, variable: _Numbers, grid: tuple, sign: int) -> None:
     figure.curve(places[is_seen], at[is_seen], "o", markersize=4)
 
 
-def _cdf(figure: _Figure, variable: _Numbers, points: Any, sample: Any) -> None:
+def _cdf(figure: Canvas, variable: _Numbers, points: Any, sample: Any) -> None:
     grid = _grid(variable, points, 0.01, 5)
     _steps(figure, variable, grid, 1)
     if sample is not None:
@@ -311,8 +264,10 @@ def _cdf(figure: _Figure, variable: _Numbers, points: Any, sample: Any) -> None:
     figure.ax.set_ylim(-0.02, 1.02)
 
 
-def _tail(figure: _Figure, variable: _Numbers, points: Any, sample: Any) -> None:
+def _tail(figure: Canvas, variable: _Numbers, points: Any, sample: Any) -> None:
     own = variable.own
+    if own._support()[1] == 0:
+        raise ArgumentError(f"{variable} is always 0, so it has no tail to draw")
     if points is None:
         middle, end = _end(variable, 0.5, 1), _end(variable, 1e-4, 14)
         if isinstance(own, Law):
@@ -324,7 +279,8 @@ def _tail(figure: _Figure, variable: _Numbers, points: Any, sample: Any) -> None
             else end * np.linspace(1.5 / count, 1, count) ** 1.5
         )
         points = np.unique(np.ceil(points)) if own._is_count and is_wide else points * (1 - 1e-3)
-    is_wide = points[0] > 0 and points[-1] > 100 * points[0]
+    else:
+        is_wide = points[0] > 0 and points[-1] > 100 * points[0]
     defect, x = variable.sf(np.inf), points[points > 0]
     if own._is_count:
         x = np.unique(np.floor(x[x >= 1]))
@@ -333,8 +289,8 @@ def _tail(figure: _Figure, variable: _Numbers, points: Any, sample: Any) -> None
         plot_tail(variable, x, figure.ax)
         exact, asymptote = figure.ax.lines[before:]
         exact.set(label=figure.label, marker="." if own._is_count else "")
-        if figure.is_named:
-            asymptote.set_label(f"{figure.label}, asymptote")
+        short = asymptote.get_label().replace(" (exact/asymptote = ", "\n(ratio ")
+        asymptote.set_label(f"{figure.label}, asymptote" if figure.is_named else short)
     else:
         defect, none = 0.0, np.empty(0)
         atoms = (none, none) if is_wide else _atoms(variable, 0, points[-1])
@@ -359,7 +315,7 @@ def _has_asymptote(variable: _Numbers, x: float) -> bool:
         return False
 
 
-def _mean(figure: _Figure, own: Any, arrays: Any, points: Any, simulate: Any) -> None:
+def _mean(figure: Canvas, own: Any, arrays: Any, points: Any, simulate: Any) -> None:
     """Against the one array among the variable's arguments, or else against the time."""
     part = transient_part(own)
     if not arrays and part is not None and part.time != 0:

@@ -28,6 +28,7 @@ from psym.queues.statement import (
     defining_equations,
     expectation,
     in_general,
+    remark_on_ages,
     rows_latex,
     symbol_of,
     text_rows,
@@ -100,6 +101,8 @@ def derive(variable: Any, order: int, cumulant: bool) -> Derivation:
     for condition in variable._assumptions:
         shown = latex(with_numbers(condition, inputs))
         steps.insert(stated, Step("Assume that:", shown, plain(shown)))
+    if remark := remark_on_ages(own):
+        steps.insert(stated, Step(remark))
     title = f"{'Cumulant' if cumulant else 'Moment'} {order} of {variable._call}"
     return Derivation(title, tuple(steps), citation_of(own), result)
 

@@ -82,7 +82,8 @@ def _theorem_rows(variable: Any, or_mean: bool = True) -> list[str]:
     from psym.queues import statement
 
     own, inputs = variable._subject()
-    general = statement.in_general(statement.with_numbers(own, inputs))
+    own = statement.with_numbers(own, inputs)
+    general = statement.in_general(own)
     rows = [equation.latex(_WIDTH) for equation in statement.defining_equations(general)]
     if not (rows or or_mean):
         return []
@@ -90,6 +91,7 @@ def _theorem_rows(variable: Any, or_mean: bool = True) -> list[str]:
     if not rows:
         mean = statement.expectation(statement.symbol_of(general)).text
         rows = [rf"\text{{Only the mean }} {mean} \text{{ has a theorem.}}"]
+    rows += statement.text_rows(statement.remark_on_ages(own))
     conditions = [latex(statement.with_numbers(c, inputs)) for c in variable._assumptions]
     if conditions:
         rows.append(r"\text{assuming } " + r",\ ".join(conditions))

@@ -14,6 +14,8 @@ _SIGNS = {
     **dict.fromkeys((r"\cdot", r"\times"), "·"),
     **dict.fromkeys((r"\cdots", r"\dots"), "..."),
     r"\\": "; ",
+    r"\begin{cases}": "(",
+    r"\end{cases}": ")",
     r"\lambda": "λ",
     r"\Lambda": "Λ",
     r"\int": "∫",
@@ -64,7 +66,8 @@ def _item(token: str, tokens: list[str]) -> str:
     if token == r"\binom":
         return f"C({argument()}, {argument()})"
     if token in (r"\bar", r"\overline"):
-        return argument() + "\N{COMBINING MACRON}"
+        inner = argument()
+        return inner + "\N{COMBINING MACRON}" if len(inner) == 1 else f"mean({inner})"
     if token in _SIGNS or _SILENT.fullmatch(token):
         return _SIGNS.get(token, "")
     if not token.startswith("\\"):

@@ -77,11 +77,17 @@ def in_general(own: Distribution) -> Any:
         return in_general(own.inner)
     if not isinstance(own, Variable):
         return own
-    traffic, law = own.traffic, General()
-    if isinstance(traffic.law, Capped):
-        law = Capped(law, traffic.law.args[1])
-    general = traffic.func(sp.Symbol("lambda", positive=True), law, traffic.batch)
+    traffic = own.traffic
+    general = traffic.func(sp.Symbol("lambda", positive=True), General(), traffic.batch)
     return own.xreplace({traffic: general})
+
+
+def remark_on_ages(own: Distribution) -> str:
+    """What the size means in the formulas, if only the jobs up to an age are counted; else ""."""
+    if not (isinstance(own, Variable) and isinstance(own.traffic.law, Capped)):
+        return ""
+    age = plain(latex(own.traffic.law.args[1]))
+    return f"Only ages up to {age} count, so the size B, in ρ too, stands for min(B, {age})."
 
 
 def symbol_of(own: Distribution) -> str:

@@ -96,6 +96,12 @@ def test_floats_end_in_a_float():
     assert lines(found)[-1].endswith("= 2.5")
 
 
+def test_counting_by_age_says_that_the_sizes_are_cut_off():
+    length = MG1(lam, General(), "FBPS").queue_length(max_age=u)
+    assert "min(B, u)" in str(length.derivation(1))
+    assert "min(B, u)" in length._repr_latex_()
+
+
 def test_limited_memory_cites_its_paper():
     queue = psym.LimitedMemoryQueue(2, psym.Deterministic(3), Erlang(2, 8), 7)
     found = queue.queue_length().derivation(1)
@@ -118,6 +124,11 @@ def test_what_has_no_derivation_is_refused():
         (r"\frac{a - b}{c} d", "(a - b)/c · d"),
         (r"\frac{1}{\frac{a}{b}}", "1/(a/b)"),
         (r"\left(\frac{u}{2}\right)^{n + 1}", "(u/2)^(n + 1)"),
+        (r"\overline{x^{2}}", "mean(x^2)"),
+        (
+            r"a \begin{cases}b & \text{if } c\\ d & \text{otherwise}\end{cases}",
+            "a (b if c; d otherwise)",
+        ),
         (r"\sqrt{2 \lambda} \beta_{12}", "√(2 λ) β_12"),
     ],
 )
