@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 from scipy import integrate, special, stats
 
 from psym.errors import AccuracyError, ArgumentError, UnstableQueueError

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 from scipy import stats
 
 from psym.errors import AccuracyError, AccuracyWarning, ArgumentError

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from psym.witnesses.ranked import LeastRank, rank_pieces
 from psym.witnesses.servers import Egalitarian, ForegroundBackground, OneAtATime

@@ -36,7 +36,7 @@ def test_inversion_in_the_size_matches_the_chain():
 
 
 @pytest.mark.parametrize(("initial", "permanent"), STARTS)
-@pytest.mark.parametrize("t", [0, 0.2, 2.5])
+@pytest.mark.parametrize("t", [0, pytest.param(0.2, marks=pytest.mark.slow), 2.5])
 def test_sojourn_moments_match_the_chain(initial, permanent, t):
     queue = MG1(1.9, MEMORYLESS, permanent_jobs=permanent)
     ours, theirs = (m.sojourn_time(0.8, t=t, initial_jobs=initial) for m in (queue, chain(queue)))
