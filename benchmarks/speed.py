@@ -212,7 +212,7 @@ def apart(*arguments):
 
 def main(rows):
     print(
-        "| work | psym, s | other, s | ratio | target | worst relative gap |\n|---|---|---|---|---|---|"
+        "| work | psym, s | other, s | ratio | target | worst relative gap |\n" + "|---" * 6 + "|"
     )
     for row in rows or ROWS:
         (ours, found), (theirs, known) = (apart(__file__, "--side", row, side) for side in "01")
@@ -220,8 +220,8 @@ def main(rows):
         gap = max(
             abs(sp.Float(a, 60) / sp.Float(b, 60) - 1) for a, b in zip(found, known, strict=True)
         )
-        cells = f"{ours:.3g} | {theirs:.3g} | {theirs / ours:.3g} | {ROWS[row][3]:.3g} | {float(gap):.0e}"
-        print(f"| {row} | {cells} |", flush=True)
+        cells = " | ".join(f"{x:.3g}" for x in (ours, theirs, theirs / ours, ROWS[row][3]))
+        print(f"| {row} | {cells} | {float(gap):.0e} |", flush=True)
     timer = "import time; t = time.process_time(); import {}; print(time.process_time() - t)"
     ours, theirs = (
         min(apart("-c", timer.format(name)) for _ in range(3)) for name in ("psym", "sympy")

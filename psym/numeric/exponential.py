@@ -38,9 +38,9 @@ def _unit(power: int, z: Array, arithmetic: Arithmetic) -> Estimate:
     edge = fallen + 1
     if power:
         edge = arithmetic.exp(-z)
-        for n in range(1, power + 1):
-            value = (n * value - edge) / divisor
         near = np.asarray(size < (power + 1) / 2, dtype=bool)  # there the recurrence is unstable
+        for n in range(1, power + 1):
+            value = (n * value - edge) / np.where(near, 1, z)
         value[near] = edge[near] * _series(power, z[near], arithmetic)
     # The second term is what the rounding of z does to the phase.
     error = (abs(value) * (3 + 2 * power * power) + abs(edge)) * arithmetic.eps

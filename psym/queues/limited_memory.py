@@ -56,6 +56,11 @@ class LimitedMemoryQueue:
     def __init__(self, arrival_rate: Any, volume: Any, service: Any, capacity: Any) -> None:
         rate, law = positive(arrival_rate, "arrival_rate"), as_law(volume, "volume")
         lengths = Lengths.of(service, exact(law))
+        if law._is_abstract and any(length._is_abstract for length in lengths.laws()):
+            raise ArgumentError(
+                "volume and service cannot both be general laws, since they would share the "
+                "symbols β_k; give the service by its mean, as in Deterministic(m)"
+            )
         inexact = Inputs(is_inexact(rate, law, *lengths.laws()))
         inputs, room = arguments.ranged(inexact, capacity, "capacity", positive=True)
         array = inputs.arrays.get(room)

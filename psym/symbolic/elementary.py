@@ -108,7 +108,7 @@ def _power(expr: sp.Pow, scope: Scope) -> Estimate:
     spread = abs(exponent.value) * base.error / size + exponent.error * abs(arithmetic.log(size))
     error = abs(value) * (spread + 2 * arithmetic.eps) + arithmetic.tiny
     if vanishes.any():
-        uncertain = vanishes & np.asarray(base.error > 1e-300, dtype=bool)
+        uncertain = vanishes & np.asarray((base.error > 1e-300) & (exponent.value != 0), dtype=bool)
         near = abs(arithmetic.power(np.where(uncertain, base.error, 1), exponent.value))
         error = np.where(vanishes, np.where(uncertain, near, 0), error)
     return Estimate(value, error, base.stalled | exponent.stalled)

@@ -16,8 +16,6 @@ from psym.symbolic.scope import Scope
 class Slope(Binder):
     """`Slope(body, x, point)`: the derivative of the body in x, at x = point."""
 
-    _repeats_its_body = True
-
     @classmethod
     def of(cls, expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
         # The name is the symbol's own where that is free, so that it prints as ∂/∂x.

@@ -9,9 +9,8 @@ import sympy as sp
 from sympy import Expr
 
 from psym.distributions.base import RATE, Show
-from psym.distributions.functions import Cumulative
+from psym.distributions.functions import Cumulative, Tail
 from psym.errors import NoTheoremError
-from psym.laws.truncation import TruncatedMoment
 from psym.numeric.arithmetic import Arithmetic, Array
 from psym.numeric.estimate import Estimate, holds
 from psym.series import power
@@ -355,7 +354,7 @@ class SteadySojourn(Sojourn):
     def _atom(self, others: Expr) -> Expr:
         """P(V(u) = (K + 1 + k)u) from k jobs that outlast u, while nobody arrives."""
         traffic, u = self.traffic, self.size
-        outlasting = traffic.load - traffic.arrival_rate * TruncatedMoment(u, traffic.law, 1)
+        outlasting = traffic.load * Tail(u, traffic.law.excess())
         chance = sp.binomial(self.args[1] + others, others) * (1 - traffic.load) ** self.shares
         return (
             chance

@@ -31,7 +31,9 @@ def test_far_steady_tail_keeps_its_digits():
 
 
 @with_batches
-@pytest.mark.parametrize(("load", "initial"), [pytest.param(0.7, 0, marks=pytest.mark.slow), (1.4, 2)])
+@pytest.mark.parametrize(
+    ("load", "initial"), [pytest.param(0.7, 0, marks=pytest.mark.slow), (1.4, 2)]
+)
 def test_transient_length_for_exponential_sizes_matches_the_chain(load, initial, batch):
     queue = MG1.at_load(load, MEMORYLESS, "FBPS", batch=batch)
     witness = chain(queue, discipline="FCFS")
