@@ -35,9 +35,8 @@ from psym.theory.eps.steady import SojournTransform, WaitingIntegral
 from psym.theory.mean_only import MeanOnly
 from psym.theory.slowdown import AveragedSlowdown, Slowdown
 from psym.theory.sojourn import SIZE, Averaged, Sojourn, Waiting
-from psym.theory.sources import Citation
 from psym.theory.traffic import Traffic
-from psym.theory.variable import Transient, Variable
+from psym.theory.variable import Derived, Transient, Variable
 
 MOST_EXACT_ATOMS = 32
 # (bins, terms)
@@ -85,7 +84,7 @@ def _delegated(name: str) -> Any:
     return lambda self, *arguments: getattr(self.inner, name)(*arguments)
 
 
-class Coarse(Variable):
+class Coarse(Derived):
     """Its only argument, with probabilities and quantiles from binned sizes."""
 
     _symbol, _transform, _support, _has_moment = map(
@@ -98,14 +97,6 @@ class Coarse(Variable):
     @property
     def inner(self) -> Variable:
         return self.args[0]
-
-    @property
-    def traffic(self) -> Traffic:
-        return self.inner.traffic
-
-    @property
-    def _citation(self) -> Citation:
-        return self.inner._citation
 
     @property
     def _decay_is_sharp(self) -> bool:  # type: ignore[override]

@@ -20,9 +20,9 @@ from psym.theory.ballot import LatticeWorkload
 from psym.theory.busy import busy_period_lst, exponent_root
 from psym.theory.setting import Discipline, Setting
 from psym.theory.sojourn import exact_sum
-from psym.theory.sources import Citation, theorem
+from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
-from psym.theory.variable import Transient, Variable
+from psym.theory.variable import Derived, Transient, Variable
 from psym.theory.workload import TransientWorkload, Workload, workload_decay_rate
 
 
@@ -99,20 +99,12 @@ class TransientLength(Transient):
         return transient_length(self.traffic, w, s, self.initial_jobs)
 
 
-class _Sum(Variable):
+class _Sum(Derived):
     """The workload that is its first argument, plus something independent of it."""
 
     @property
     def work(self) -> Variable:
         return self.args[0]
-
-    @property
-    def traffic(self) -> Traffic:
-        return self.work.traffic
-
-    @property
-    def _citation(self) -> Citation:
-        return self.work._citation
 
     @property
     def _decay_is_sharp(self) -> bool:  # type: ignore[override]

@@ -26,9 +26,7 @@ from psym.symbolic.node import bound_symbol
 from psym.symbolic.scope import as_estimate, constant, number
 from psym.theory.setting import Discipline, Setting, no_theorem
 from psym.theory.sojourn import SIZE
-from psym.theory.sources import Citation
-from psym.theory.traffic import Traffic
-from psym.theory.variable import Variable
+from psym.theory.variable import Derived, Variable
 
 
 def among_positive(body: Expr, u: sp.Symbol, law: Law) -> Expr:
@@ -36,20 +34,12 @@ def among_positive(body: Expr, u: sp.Symbol, law: Law) -> Expr:
     return SizeAverage(body, u, law if law._mass_at_zero() == 0 else law_of_positive(law))
 
 
-class _Ratio(Variable):
+class _Ratio(Derived):
     """Its first argument is a sojourn time given the size."""
 
     @property
     def time(self) -> Variable:
         return self.args[0]
-
-    @property
-    def traffic(self) -> Traffic:
-        return self.time.traffic
-
-    @property
-    def _citation(self) -> Citation:
-        return self.time._citation
 
     def _has_atoms(self) -> bool:
         return True

@@ -23,9 +23,7 @@ from psym.symbolic.exact import exact_number
 from psym.symbolic.model import Model
 from psym.symbolic.node import bound_symbol
 from psym.symbolic.scope import Scope, as_estimate, at, constant, number
-from psym.theory.sources import Citation
-from psym.theory.traffic import Traffic
-from psym.theory.variable import Variable
+from psym.theory.variable import Derived, Variable
 
 # In an average, this stands where the size would.
 SIZE = sp.Dummy("u", dummy_index=5, positive=True)
@@ -101,20 +99,12 @@ class Sojourn(Variable):
         return sp.S.Zero
 
 
-class _Wrapper(Variable):
+class _Wrapper(Derived):
     """A random variable made from the sojourn time that is its only argument."""
 
     @property
     def inner(self) -> Any:
         return self.args[0]
-
-    @property
-    def traffic(self) -> Traffic:
-        return self.inner.traffic
-
-    @property
-    def _citation(self) -> Citation:
-        return self.inner._citation
 
     @property
     def _most_terms(self) -> int:  # type: ignore[override]

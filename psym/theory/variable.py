@@ -89,6 +89,18 @@ class Variable(Distribution):
         return sp.S.One if self._is_count else self.traffic.law._scale()
 
 
+class Derived(Variable):
+    """A random variable made from the one that is its first argument."""
+
+    @property
+    def traffic(self) -> Traffic:
+        return self.args[0].traffic
+
+    @property
+    def _citation(self) -> Citation:
+        return self.args[0]._citation
+
+
 def _is_rational(traffic: Traffic) -> bool:
     return bool(traffic.arrival_rate.is_Rational and traffic.law._moment(2).is_Rational)
 
