@@ -94,10 +94,10 @@ def _to_the_eye() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
-    doubts: list[Any] = [found for found in caught if isinstance(found.message, AccuracyWarning)]
-    worst: Any = max(doubts, key=lambda found: found.message.error, default=None)
-    for found in caught:
-        if found not in doubts or (found is worst and worst.message.error >= _VISIBLE):
+    errors = [getattr(found.message, "error", None) for found in caught]
+    worst = max([_VISIBLE, *(error for error in errors if error is not None)])
+    for place, found in enumerate(caught):
+        if errors[place] is None or (worst in errors and place == errors.index(worst)):
             warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
 
 

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -6,6 +8,7 @@ from pytest import approx
 
 from psym import (
     MG1,
+    AccuracyWarning,
     ArgumentError,
     Deterministic,
     Empirical,
@@ -16,6 +19,7 @@ from psym import (
     Pareto,
     Uniform,
 )
+from psym.plots.variables import _to_the_eye
 
 QUEUE = MG1(1.2, Exponential(2))  # ρ = 0.6
 
@@ -154,3 +158,13 @@ def test_a_simulation_joins_the_approach_to_the_steady_state(ax):
 def test_what_cannot_be_drawn_is_refused(draw, words):
     with pytest.raises(ArgumentError, match=words):
         draw()
+
+
+@pytest.mark.parametrize(("errors", "passed"), [([1e-6, 1e-3], []), ([0.02, 0.5, 0.5], [0.5])])
+def test_only_the_worst_visible_error_is_warned_of(errors, passed):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        with _to_the_eye():
+            for error in errors:
+                warnings.warn(AccuracyWarning("off", error), stacklevel=1)
+    assert [found.message.error for found in caught] == passed
