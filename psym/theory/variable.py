@@ -162,6 +162,10 @@ class Transient(Variable):
     def _transform(self, s: sp.Expr) -> sp.Expr:
         return self._own(sp.exp(-s) if self._is_count else s)
 
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        is_start = self._is_count and self.time.is_zero
+        return (self.initial_jobs, self.initial_jobs) if is_start else super()._support()
+
     def _empties(self) -> bool:
         """Whether it is a count that is 0 just when the server is idle."""
         return self._is_count

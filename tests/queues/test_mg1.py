@@ -148,3 +148,11 @@ def test_an_underflow_on_the_way_does_not_give_zero():
 def test_an_infinite_mean_size_does_not_end_the_busy_period_surely():
     at_zero, nearby = MG1(1, psym.Pareto(0.5, 1)).busy_period().lst([0, 1e-12])
     assert at_zero == approx(nearby, rel=1e-9)
+
+
+@pytest.mark.parametrize("discipline", ["EPS", "FBPS", "FCFS"])
+def test_at_the_start_only_the_initial_jobs_are_present(discipline):
+    length = MG1(0.6, TWO_STAGES, discipline).queue_length(0, initial_jobs=2)
+    assert length.pmf(range(4)) == approx([0, 0, 1, 0], rel=1e-9, abs=0)
+    assert length.cdf([1, 2]).tolist() == [0, 1]
+    assert length.ppf(0.5) == length.mean() == 2
