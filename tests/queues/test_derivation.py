@@ -96,6 +96,14 @@ def test_floats_end_in_a_float():
     assert lines(found)[-1].endswith("= 2.5")
 
 
+@pytest.mark.xfail(raises=NoTheoremError, reason="ordering the terms evaluates their integrals")
+def test_steps_with_numbers_inside_integrals_are_printed_without_being_computed():
+    srpt = MG1(0.5, Erlang(2, 3), "SRPT").sojourn_time(1.0)
+    assert srpt.derivation(1).result == srpt.mean()
+    work = MG1("1/2", Erlang(2, 3)).workload(3)
+    assert lines(work.derivation(2, cumulant=True))[-1].startswith("Var[W(3)] = L^(-1)")
+
+
 def test_counting_by_age_says_that_the_sizes_are_cut_off():
     length = MG1(lam, General(), "FBPS").queue_length(max_age=u)
     assert "min(B, u)" in str(length.derivation(1))
