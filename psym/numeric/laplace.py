@@ -16,7 +16,7 @@ import numpy as np
 from psym.numeric.accuracy import RETRY_TOLERANCE
 from psym.numeric.arithmetic import Arithmetic, Array
 from psym.numeric.contour import Contour, band
-from psym.numeric.estimate import Batch, Estimate, distinct_rows, on_grid
+from psym.numeric.estimate import Batch, Estimate, distinct_rows, holds, on_grid
 
 MOST_TERMS = 1 << 16
 _MOST_PRECISE_DOUBLINGS = 5
@@ -116,9 +116,9 @@ def invert_closely(
     shift = 0 if abscissa is None else saddle(chosen, t[again], abscissa(), arithmetic)
     retry = invert(chosen, t[again], arithmetic, roughness[again], shift=shift, spacing=spacing)
     # The first contour rests on no claim about the abscissa, so the retry must agree with it.
-    first = result[again]
-    clash = np.asarray(abs(retry.value - first.value) > 100 * (first.error + retry.error), bool)
-    result[again] = first.best(retry).where(~clash, first)
+    plain = result[again]
+    clash = holds(abs(retry.value - plain.value) > 100 * (plain.error + retry.error))
+    result[again] = plain.best(retry).where(~clash, plain)
     return result
 
 

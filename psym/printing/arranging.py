@@ -163,7 +163,8 @@ def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
         return (is_last, *size, is_negative(term), not variable, _letters(term), str(rest))
 
     # n + 1 and K + 1, but 1 + ρ.
-    counts_down = all(term.is_integer for term in total.args)
+    # Asking whether an integral is whole would compute it.
+    counts_down = not total.has(Node, Binder) and all(term.is_integer for term in total.args)
     terms = sorted(total.args, key=key)
     first = next((term for term in terms if not is_negative(term)), terms[0])
     if first.has(sp.Order, names.Remainder):

@@ -96,7 +96,6 @@ def test_floats_end_in_a_float():
     assert lines(found)[-1].endswith("= 2.5")
 
 
-@pytest.mark.xfail(raises=NoTheoremError, reason="ordering the terms evaluates their integrals")
 def test_steps_with_numbers_inside_integrals_are_printed_without_being_computed():
     srpt = MG1(0.5, Erlang(2, 3), "SRPT").sojourn_time(1.0)
     assert srpt.derivation(1).result == srpt.mean()
