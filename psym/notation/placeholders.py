@@ -265,6 +265,10 @@ class Stieltjes(Placeholder):
 class Inverse(Placeholder):
     """Inverse(F, t) is the function whose Laplace transform is the `Lambda` F, at t."""
 
+    def _sympystr(self, printer: Any) -> str:
+        # SymPy's printer would take the name for the inverse of a matrix.
+        return f"Inverse({printer.stringify(self.args, ', ')})"
+
 
 class Remainder(Placeholder):
     """Remainder(kind, f, serial) is o(f) or O(f). The serial keeps o(1) − o(1) from cancelling."""

@@ -26,7 +26,7 @@ MOST_COEFFICIENTS = 120
 class Tabulated(Transient):
     """A subclass gives `_table`, which a test ties to `_in_time`."""
 
-    _most_terms = 1 << 10
+    _most_time_terms = 1 << 10
 
     def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
         """Taylor coefficients of `_in_time` in its first argument, by order, centre and s."""

@@ -127,7 +127,7 @@ class Transient(Variable):
     """
 
     _most_digits = 0  # nested inversions are affordable in doubles only
-    _most_terms = 1 << 11
+    _most_terms = _most_time_terms = 1 << 11
 
     @property
     def time(self) -> sp.Expr:
@@ -231,7 +231,7 @@ class Transient(Variable):
         """For E[e^(-wX(t))] as a function of t: the time, its roughness, its fastest growth."""
         t = arithmetic.full(w.size, number(self.time, arithmetic))
         roughness = roughness_of([self.traffic], t, arithmetic)
-        roughness, growth = replace(roughness, most_terms=self._most_terms), 0 * t
+        roughness, growth = replace(roughness, most_terms=self._most_time_terms), 0 * t
         if self._is_count:  # no more jobs are present than have come
             arrivals = self.traffic.arrival_rate * (self.traffic.batch_pgf(sp.exp(-RATE)) - 1)
             real = arithmetic.real(w)

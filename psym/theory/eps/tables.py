@@ -23,7 +23,7 @@ from psym.theory.eps.scale_values import CONVOLVED, CONVOLVED_INTEGRAL
 from psym.theory.traffic import Traffic
 
 _R, _S, _X = sp.symbols("r s x", cls=sp.Dummy)
-_VALUES_AT_ONCE = 1 << 10  # of (order, centre, s), each with a whole grid
+_VALUES_AT_ONCE = 1 << 11  # of (order, centre, s), each with a whole grid
 
 
 @dataclass

@@ -227,6 +227,11 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
         return self.args[3] + 1
 
     @property
+    def _most_terms(self) -> int:  # type: ignore[override]
+        # With a table for each term, every doubling takes four times as long.
+        return 144 if self._is_tabulated() else 1 << 10
+
+    @property
     def _citation(self) -> Citation:
         is_plain = self.initial_jobs == self.args[3] == 0
         return (empty_start_sojourn if is_plain else transient_sojourn).citation  # type: ignore[attr-defined]

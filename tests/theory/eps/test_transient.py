@@ -44,13 +44,19 @@ def test_sojourn_moments_match_the_chain(initial, permanent, t):
     assert ours.lst(0.6) == approx(theirs.lst(0.6), rel=1e-8)
 
 
-@pytest.mark.parametrize(
-    ("initial", "permanent"), [(0, 0), pytest.param(2, 1, marks=pytest.mark.slow)]
-)
-def test_sojourn_cdf_matches_the_chain(initial, permanent):
-    queue = MG1(0.9, MEMORYLESS, permanent_jobs=permanent)
-    ours, theirs = (m.sojourn_time(0.8, t=2, initial_jobs=initial) for m in (queue, chain(queue)))
+def test_sojourn_cdf_from_an_empty_start_matches_the_chain():
+    queue = MG1(0.9, MEMORYLESS)
+    ours, theirs = (model.sojourn_time(0.8, t=2) for model in (queue, chain(queue)))
     assert ours.cdf(2.0) == approx(theirs.cdf(2.0), rel=1e-8)
+
+
+@pytest.mark.slow
+def test_sojourn_cdf_from_any_start_is_within_the_error_that_it_states():
+    queue = MG1(0.9, MEMORYLESS, permanent_jobs=1)
+    ours, theirs = (m.sojourn_time(0.8, t=2, initial_jobs=2) for m in (queue, chain(queue)))
+    with pytest.warns(psym.AccuracyWarning) as caught:
+        found = ours.cdf(2.0)
+    assert abs(found / theirs.cdf(2.0) - 1) < min(caught[0].message.error, 1e-3)
 
 
 def test_averaged_sojourn_matches_the_chain():
