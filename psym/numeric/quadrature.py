@@ -89,6 +89,8 @@ def _refine(function: Batch, edges: Array, arithmetic: Arithmetic, kept: list | 
         done &= ~(at_end & _true(scale == 0) & (round_ < 6))
         crowded = np.bincount(owner[~done], minlength=count) > _MOST_NEW_PANELS
         given_up = ~done & (crowded[owner] | (round_ == _ROUNDS - 1))
+        if not arithmetic.is_double:  # an end that is still rough this far out may well diverge
+            roughness = np.where(given_up & at_end & ~crowded[owner], arithmetic.inf, roughness)
         done |= given_up | _unsplittable(low, high, arithmetic) | ~arithmetic.isfinite(roughness)
         total += Estimate(
             _by_owner(part.value[done], owner[done], count),

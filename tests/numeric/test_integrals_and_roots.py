@@ -98,3 +98,11 @@ def test_jets_compose():
     assert logarithm.of(Jet([0.0, 1.0], 5).exp() - 1.0).stacked().value == approx(
         [0, 1, 0, 0, 0], abs=1e-15
     )
+
+
+def test_more_digits_do_not_make_a_divergent_integral_look_finite():
+    arithmetic = precise(8)
+    edges = arithmetic.array(np.array([[0, 1, np.inf]]))
+    with np.errstate(all="ignore"):
+        found = integrate(batch(lambda x: 1 / (1 + x), arithmetic), edges, arithmetic)
+    assert not found.within(1)[0]

@@ -8,6 +8,7 @@ import sympy as sp
 from sympy import Expr
 
 from psym.distributions.base import Show
+from psym.errors import AccuracyError
 from psym.numeric.arithmetic import Array
 from psym.numeric.estimate import Estimate
 from psym.symbolic.integral import DefiniteIntegral, FadingIntegral
@@ -243,6 +244,12 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
         return transient_sojourn(self.traffic, w, s, self.size, self.args[2], self.args[3], horizon)
 
     def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
+        if self.initial_jobs != 0 and self.traffic.law._has_atoms():
+            # The table's quadrature in the size does not follow jumps that move with x.
+            raise AccuracyError(
+                "psym cannot compute the EPS sojourn time at a finite time from initial jobs when "
+                "the law of the size has atoms. The queue's simulate() estimates it."
+            )
         return self._shared(s, horizon, float(self.size)).sojourn(centres, count)
 
     def _at_start(self, w: Expr) -> Expr:

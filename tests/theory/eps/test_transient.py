@@ -72,11 +72,17 @@ def test_averaged_sojourn_matches_the_chain():
 def test_atoms_and_heavy_tails_match_the_simulator(law):
     queue = MG1(1.5, law, permanent_jobs=1)
     run = simulated(queue, 600_000)
-    for ask in (
-        lambda model: model.queue_length(2.1, initial_jobs=2).mean(),
-        lambda model: model.sojourn_time(0.6, t=2.1, initial_jobs=2).mean(),
-    ):
-        assert ask(queue) in ask(run)
+    ours, theirs = (model.queue_length(2.1, initial_jobs=2) for model in (queue, run))
+    assert ours.mean() in theirs.mean()
+    if law._has_density():
+        ours, theirs = (model.sojourn_time(0.6, t=2.1, initial_jobs=2) for model in (queue, run))
+        assert ours.mean() in theirs.mean()
+
+
+def test_the_sojourn_from_initial_jobs_with_atoms_is_refused():
+    variable = MG1(1.5, psym.Deterministic("4/5")).sojourn_time(0.6, t=2.1, initial_jobs=2)
+    with pytest.raises(psym.AccuracyError, match="has atoms"):
+        variable.mean()
 
 
 def test_a_long_time_gives_the_steady_state():
