@@ -152,7 +152,9 @@ def test_what_cannot_be_settled_is_undecided_with_a_reason(formula):
 
 def test_a_spent_budget_is_undecided():
     verdict = check(r"\int_0^t \mathrm{Var}[L(y)] dy = t", FBPS, seconds=0.01)
-    assert (verdict.status, verdict.reason) == ("undecided", "the time budget of 0.01 s ran out")
+    assert verdict.status == "undecided"
+    # Which of the two limits is met first depends on the machine.
+    assert verdict.reason.startswith(("the time budget of 0.01 s ran out", "one case took more"))
 
 
 def test_a_counterexample_can_be_recomputed():
