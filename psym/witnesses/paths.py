@@ -1,7 +1,6 @@
 """Long runs in the steady state, in which every job is observed."""
 
 import math
-from array import array
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -39,7 +38,8 @@ def settle(extend: Extend, effort: Effort) -> Stretch:
         times = np.cumsum(gaps)
         exits = times + sojourns
         # A batch opens a cycle if everyone before it has left.
-        opens = (gaps > 0) & np.r_[True, np.maximum.accumulate(exits[:-1]) <= times[1:]]
+        opens = gaps > 0
+        opens[1:] &= np.maximum.accumulate(exits[:-1]) <= times[1:]
         if effort.warm_up is None:
             first, ends = 0, np.flatnonzero(opens[planned:])
         else:
@@ -62,7 +62,8 @@ def settle(extend: Extend, effort: Effort) -> Stretch:
 
 def effective_cycles(starts: np.ndarray) -> float:
     """How many equal cycles would be as lumpy as those that begin where `starts` is true."""
-    lengths = np.diff(np.r_[0, np.flatnonzero(starts), len(starts)])
+    edges = np.concatenate([[0], starts.nonzero()[0], [len(starts)]])
+    lengths = edges[1:] - edges[:-1]
     return len(starts) ** 2 / float(lengths @ lengths)
 
 
@@ -75,10 +76,11 @@ def returns_to_median(lengths: np.ndarray) -> np.ndarray:
 def _time_at_each_length(
     entries: np.ndarray, exits: np.ndarray, start: float, end: float
 ) -> np.ndarray:
-    events = np.r_[entries, np.sort(exits)]
+    events = np.concatenate([entries, np.sort(exits)])
     order = events.argsort(kind="stable")  # At a tie, entries come first.
     lengths = np.where(order < len(entries), 1, -1).cumsum()
-    return np.bincount(lengths, np.diff(events[order].clip(start, end), append=end))
+    events = np.append(events[order].clip(start, end), end)
+    return np.bincount(lengths, events[1:] - events[:-1])
 
 
 def long_run(
@@ -89,18 +91,18 @@ def long_run(
 ) -> tuple[Stretch, np.ndarray]:
     """One replication and the sizes of its jobs. FCFS needs no server."""
     server = new_server() if new_server else None
-    gaps = sizes = np.empty(0)
-    sojourns = array("d")
+    gaps = sizes = sojourns = np.empty(0)
 
     def extend(count: int) -> tuple[np.ndarray, np.ndarray]:
-        nonlocal gaps, sizes
+        nonlocal gaps, sizes, sojourns
         new_gaps, new_sizes = arrivals.jobs(rng, count)
-        gaps, sizes = np.r_[gaps, new_gaps], np.r_[sizes, new_sizes]
+        gaps, sizes = np.append(gaps, new_gaps), np.append(sizes, new_sizes)
         if server is None:
             return gaps, _waits_in_order(gaps, sizes) + sizes
-        sojourns.extend(array("d", [math.inf]) * len(new_gaps))
-        server.serve(new_gaps.tolist(), new_sizes.tolist(), sojourns)
-        return gaps, np.maximum(np.array(sojourns), sizes)
+        sojourns = np.append(sojourns, np.full(len(new_gaps), math.inf))
+        # An array's memory takes a Python float several times faster than the array does.
+        server.serve(new_gaps.tolist(), new_sizes.tolist(), sojourns.data)
+        return gaps, np.maximum(sojourns, sizes)
 
     stretch = settle(extend, effort)
     return stretch, sizes[stretch.jobs]

@@ -21,6 +21,7 @@ from psym.witnesses.servers import Egalitarian, ForegroundBackground, OneAtATime
 
 DISCIPLINES = ("EPS", "FBPS", "FCFS", "LCFS-PR", "SRPT", "PSJF", "SJF", "Gittins")
 MAX_INITIAL_JOBS = 100_000
+_TRIAL_DRAWS = 1000  # so that a faulty sampler is refused when the model is built
 
 
 class Simulation:
@@ -71,9 +72,13 @@ class Simulation:
         if horizon is not None:
             horizon = arguments.real("horizon", horizon, positive=True)
         self._horizon = horizon
-        self._job_rate = rate * float(self._arrivals.batch_sizes(self._pilot(), PILOT).mean())
-        self._load, self._doubt = self._estimate_load(self._arrivals)
-        if load is not None:
+        self._job_rate = rate
+        if batch is not None:
+            self._job_rate *= float(self._arrivals.batch_sizes(self._pilot(), PILOT).mean())
+        if load is None:
+            self._load, self._doubt = self._estimate_load(self._arrivals)
+        else:
+            self._arrivals.sizes(self._pilot(), _TRIAL_DRAWS)
             self._load = math.inf if load == math.inf else arguments.real("load", load)
             self._doubt = 0.0
 

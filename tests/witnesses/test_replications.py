@@ -3,13 +3,14 @@
 import multiprocessing
 import pickle
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from operator import methodcaller
 
 import numpy as np
 import pytest
 
+from psym import MG1, HyperExponential
 from psym.errors import ArgumentError
 from psym.witnesses import Simulation
 
@@ -31,6 +32,41 @@ def test_a_seed_gives_one_answer_however_the_work_is_split(pool):
     assert answers(pickle.loads(pickle.dumps(run))) == answers(simulate(seed=3))
     with pytest.raises(ArgumentError, match="inside the executor's"):
         run.workload()
+
+
+class Backwards(Executor):
+    """Runs nothing until it holds all 64 replications, and then runs the last one first."""
+
+    def __init__(self):
+        self.waiting = []
+
+    def submit(self, function, *task):
+        self.waiting.append((future := Future(), partial(function, *task)))
+        if len(self.waiting) == 64:
+            while self.waiting:
+                last, work = self.waiting.pop()
+                last.set_result(work())
+        return future
+
+
+@pytest.mark.parametrize(
+    "pool",
+    [
+        Backwards,
+        partial(ThreadPoolExecutor, 1),
+        partial(ThreadPoolExecutor, 7),
+        partial(SPAWNED, 3),
+    ],
+    ids=["backwards", "one thread", "seven threads", "three processes"],
+)
+def test_a_queue_simulates_alike_in_any_order_and_on_any_workers(pool):
+    sizes = HyperExponential([0.6, 0.4], [3, 0.7])
+    with pool() as executor:
+        for name in ("EPS", "FBPS"):
+            start = partial(MG1(0.7, sizes, name).simulate, 4000, seed=3)
+            split, whole = start(executor=executor), start()
+            assert answers(split) == answers(whole)
+            assert split.sojourn_time().var() == whole.sojourn_time().var()
 
 
 def test_an_unseeded_run_can_be_repeated():
