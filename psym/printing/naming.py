@@ -13,6 +13,7 @@ from psym.laws.truncation import TruncatedMoment, TruncatedTransform
 from psym.notation import placeholders as names
 from psym.notation.placeholders import SIZE, Quantity, Random
 from psym.theory import busy
+from psym.theory.busy_variables import OfBusyPeriod
 from psym.theory.eps.steady import SojournTransform, SumOfWaits
 from psym.theory.fbps.functional import LevelTransform
 from psym.theory.sojourn import Averaged, Sojourn, Waiting
@@ -42,7 +43,7 @@ def random_of(variable: Distribution) -> Random | None:
         if not (variable._is_count and isinstance(variable, Transient)):
             return None
         options["max_age"] = variable.traffic.law.args[1]
-    if isinstance(variable, busy.BusyPeriod | busy.JobsInBusyPeriod):
+    if isinstance(variable, OfBusyPeriod):
         if variable.start != variable.traffic.batch:
             if not isinstance(variable.start, Deterministic):
                 return None

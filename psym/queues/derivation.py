@@ -36,7 +36,8 @@ from psym.queues.statement import (
 )
 from psym.series import moments
 from psym.symbolic.node import bound_symbol, unfold
-from psym.theory import busy, fcfs, slowdown
+from psym.theory import fcfs, slowdown
+from psym.theory.busy_variables import OfBusyPeriod
 from psym.theory.coarse import Coarse
 from psym.theory.eps import steady
 from psym.theory.mean_only import MeanLength, MeanOnly
@@ -44,7 +45,7 @@ from psym.theory.memory.jobs import JobsPresent, MemorySojourn
 from psym.theory.sojourn import Averaged, Sojourn, Waiting
 from psym.theory.sources import Citation
 from psym.theory.tabulated import Tabulated
-from psym.theory.variable import Transient, Variable, _is_rational
+from psym.theory.variable import Transient, Variable
 
 _RATE = sp.Symbol("lambda", positive=True)
 _MOST_TERMS = 4  # of a series; of a longer one, the middle is left out
@@ -135,7 +136,7 @@ def _theorem(own: Distribution) -> Iterator[Step]:
 
 def _why_infinite(own: Distribution, order: int) -> str:
     traffic = getattr(own, "traffic", None)
-    if traffic is not None and isinstance(own, busy._OfBusyPeriod) and not traffic.is_stable:
+    if traffic is not None and isinstance(own, OfBusyPeriod) and not traffic.is_stable:
         return f"The load is {traffic.load}, which is not below 1, so every moment diverges."
     if traffic is not None:
         for needed in range(1, order + 2):
@@ -152,8 +153,7 @@ def _route(own: Distribution, order: int, cumulant: bool) -> Iterator[Step]:
 
 def _by_series(own: Variable, order: int, cumulant: bool) -> Iterator[Step]:
     general, traffic = own, own.traffic
-    is_generic = isinstance(traffic.law, General) and traffic.arrival_rate.is_Symbol
-    if not (is_generic or (order > 6 and own._extra_moments is not None and _is_rational(traffic))):
+    if not own._is_derived_directly(order):
         general = own._with_traffic(traffic.func(_RATE, General(), traffic.batch))
     given = [f"λ = {plain(latex(traffic.arrival_rate))}", f"the law {traffic.law}"]
     given = given if general != own else []

@@ -19,6 +19,7 @@ from psym.queues.variables import RandomVariable
 from psym.symbolic.answers import Inputs, answer
 from psym.symbolic.exact import exact, is_inexact, positive, whole
 from psym.theory import busy
+from psym.theory.busy_variables import BusyPeriod, JobsInBusyPeriod
 from psym.theory.fbps import functional
 from psym.theory.fcfs import workload
 from psym.theory.setting import no_theorem
@@ -155,7 +156,7 @@ class MG1:
         >>> MG1(1, Exponential(3)).busy_period(initial_jobs=2).var()
         1
         """
-        return self._of_busy_period(busy.BusyPeriod, "busy_period", initial_jobs)
+        return self._of_busy_period(BusyPeriod, "busy_period", initial_jobs)
 
     def jobs_in_busy_period(self, *, initial_jobs: Any = None) -> RandomVariable:
         """N, the number of jobs served in a busy period, the initial ones included.
@@ -166,7 +167,7 @@ class MG1:
         >>> MG1(1, Exponential(3)).jobs_in_busy_period().pmf(2)
         9/64
         """
-        return self._of_busy_period(busy.JobsInBusyPeriod, "jobs_in_busy_period", initial_jobs)
+        return self._of_busy_period(JobsInBusyPeriod, "jobs_in_busy_period", initial_jobs)
 
     def queue_length(
         self, t: Any = None, *, initial_jobs: Any = 0, max_age: Any = None

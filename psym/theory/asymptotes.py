@@ -22,6 +22,7 @@ from psym.symbolic.evaluate import floats
 from psym.symbolic.implicit import Root
 from psym.symbolic.node import Evaluable, unfold
 from psym.theory import busy
+from psym.theory.busy_variables import BusyPeriod, JobsInBusyPeriod
 from psym.theory.size_tails import (
     SIZE,
     deficit_expansion,
@@ -308,7 +309,7 @@ def _from_branch_point(traffic: Traffic, start: Law | None, x: Expr, terms: int)
     if start is None:
         limit = 1 - traffic.load if traffic.is_stable else 0
         return limit + _falling(outer, exponent, point, rate, x, terms, is_tail=False)
-    variable = busy.BusyPeriod(traffic, start)
+    variable = BusyPeriod(traffic, start)
     defect, lattice = 0 if traffic.is_stable else 1 - variable._total(), variable._lattice()
     if lattice is None and not traffic.law._has_density() and traffic.law.free_symbols:
         raise NoTheoremError(f"the asymptote depends on whether {traffic.law} lies on a lattice")
@@ -345,7 +346,7 @@ def jobs_asymptote(traffic: Traffic, start: Law, n: Expr) -> Expr:
         return time_expansion(traffic, start, n / traffic.job_rate, 1)  # N/Π tends to that rate
     # In q = -y and s = -log z, the equation y = z·φ(y) is of the same kind as κ(q) = s.
     exponent = sp.log(busy.jobs_equation(traffic, sp.S.One, -_PLACE) / -_PLACE)
-    point, variable = -busy.jobs_branch_point(traffic), busy.JobsInBusyPeriod(traffic, start)
+    point, variable = -busy.jobs_branch_point(traffic), JobsInBusyPeriod(traffic, start)
     if traffic.is_stable:
         _require_root(exponent.diff(_PLACE).xreplace({_PLACE: point}), sp.S.One, traffic.law)
     (span, offset), outer = variable._lattice(), 1 - start._generating(-_PLACE)

@@ -10,7 +10,8 @@ from sympy import Expr
 
 from psym.distributions.base import Show
 from psym.errors import NoTheoremError
-from psym.theory.busy import BusyPeriod, exponent_root, relaxation_rate
+from psym.theory.busy import exponent_root, relaxation_rate
+from psym.theory.busy_variables import BusyPeriod
 from psym.theory.eps import steady
 from psym.theory.mean_only import require_plain
 from psym.theory.setting import Discipline, Setting

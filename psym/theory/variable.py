@@ -80,10 +80,17 @@ class Variable(Distribution):
     def _derived(self, engine: Callable[[Any, int], sp.Expr], order: int) -> sp.Expr:
         """Derive for the general law and then substitute, so that it reads as in the papers."""
         traffic = self.traffic
-        is_generic = isinstance(traffic.law, General) and traffic.arrival_rate.is_Symbol
-        if is_generic or (order > 6 and self._extra_moments is not None and _is_rational(traffic)):
-            return _derive(engine, self, order)  # fractions are far quicker than polynomials
+        if self._is_derived_directly(order):
+            return _derive(engine, self, order)
         return traffic.specialise(_derive(engine, self._with_traffic(traffic.generic()), order))
+
+    def _is_derived_directly(self, order: int) -> bool:
+        """Whether a moment of this order is derived for this very traffic."""
+        traffic = self.traffic
+        if isinstance(traffic.law, General) and traffic.arrival_rate.is_Symbol:
+            return True
+        # Fractions are far quicker than polynomials.
+        return order > 6 and self._extra_moments is not None and _is_rational(traffic)
 
     def _scale(self) -> sp.Expr:
         return sp.S.One if self._is_count else self.traffic.law._scale()
