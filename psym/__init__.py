@@ -6,7 +6,7 @@
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING
 
 from psym.errors import (
     AccuracyError,
@@ -21,7 +21,6 @@ from psym.laws import (
     BoundedPareto,
     Deterministic,
     Discrete,
-    Empirical,
     Erlang,
     Exponential,
     Gamma,
@@ -37,14 +36,16 @@ from psym.laws import (
     Uniform,
     Weibull,
 )
-from psym.queues import MG1, RandomVariable
 
 __version__ = "0.1.0"
 
-# These load the parser or SciPy, so they are imported when first used.
+# Only the laws are needed by every use. These load when they are first used.
 _LATER = {
     "Asymptotics": "psym.theory.asymptotics",
+    "Empirical": "psym.laws",
     "LimitedMemoryQueue": "psym.queues.limited_memory",
+    "MG1": "psym.queues",
+    "RandomVariable": "psym.queues",
     "Report": "psym.reports",
     "Verdict": "psym.checking",
     "check": "psym.checking",
@@ -53,13 +54,30 @@ _LATER = {
     "latex": "psym.printing",
 }
 
+if TYPE_CHECKING:
+    from psym import papers as papers
+    from psym.checking import Verdict as Verdict
+    from psym.checking import check as check
+    from psym.checking import check_document as check_document
+    from psym.laws import Empirical
+    from psym.printing import latex as latex
+    from psym.queues import MG1, RandomVariable
+    from psym.queues.comparison import compare as compare
+    from psym.queues.limited_memory import LimitedMemoryQueue as LimitedMemoryQueue
+    from psym.reports import Report as Report
+    from psym.theory.asymptotics import Asymptotics as Asymptotics
+else:
 
-def __getattr__(name: str) -> Any:
-    if name == "papers":
-        return importlib.import_module("psym.papers")
-    if name in _LATER:
-        return getattr(importlib.import_module(_LATER[name]), name)
-    raise AttributeError(f"module 'psym' has no attribute {name!r}")
+    def __getattr__(name):
+        if name in _LATER:
+            globals()[name] = getattr(importlib.import_module(_LATER[name]), name)
+        elif name == "papers":
+            importlib.import_module("psym.papers")
+        elif name in ("queues", "theory"):
+            importlib.import_module("psym.queues")  # and with it the theorems
+        else:
+            raise AttributeError(f"module 'psym' has no attribute {name!r}")
+        return globals()[name]
 
 
 def __dir__() -> list[str]:
