@@ -1,236 +1,260 @@
-"""psym beside each peer or baseline, as ratios of CPU time in one run.
+"""psym beside each peer or baseline: CPU times, their ratio, and each side's error.
 
-    python benchmarks/speed.py [ROW ...]
+    python benchmarks/speed.py [WORD ...]
 
-Each side runs in a fresh process, so caches are cold. Imports are not timed; building the model is.
+With words, it runs only the rows whose work names one of them. docs/performance.md has the method.
 """
 
 import contextlib
 import io
 import json
-import subprocess
+import platform
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from math import factorial
+from statistics import median
+from typing import NamedTuple
 
-import mpmath
 import numpy as np
+import peers
 import sympy as sp
+import truths
+import workloads as work
+from fresh import apart, compile_psym, figure, preload, print_header, print_row, psym_modules
 
-RATE, WEIGHTS, RATES = 0.8, (0.6, 0.4), (3.0, 0.5)
-BUSY_TIMES, SOJOURN_TIMES = np.linspace(0.25, 50, 200), np.linspace(0.5, 50, 100)
-LOADS = np.linspace(0.05, 0.95, 50)
-SAMPLED = 40  # the baseline inverts every 40th time, and its cost is scaled up
-JOBS = 60_000
+import psym
+
+REPEATS, LONG_RUN = 3, 5.0  # a run of more seconds than that is not repeated
+IMPORT_REPEATS = 9
+DIGITS = 70  # with which values are passed on and compared
 
 
 def two_branches():
-    import psym
-
     return psym.HyperExponential(["3/5", "2/5"], [3, "1/2"])
 
 
+def lomax():
+    return psym.Lomax("5/2", "3/2")
+
+
 def general_moment(order):
-    import psym
-
     rate = sp.Symbol("lambda", positive=True)
-    return psym.MG1(rate, psym.General()).busy_period().moment(order)
+    return [psym.MG1(rate, psym.General()).busy_period().moment(order)]
 
 
-def at_a_point(moment):
-    values = {s: sp.Rational(1, 2) if s.name == "lambda" else 1 for s in moment.free_symbols}
-    return lambda: [float(moment.xreplace(values))]
+def busy_cdf(law):
+    return psym.MG1(work.RATE, law()).busy_period().cdf(work.BUSY_TIMES)
 
 
-def moment_by_differentiating(order=10):
-    rate, s = sp.symbols("lambda s", positive=True)
-    betas, unknown = sp.symbols(f"beta_1:{order + 1}", positive=True), sp.Symbol("m")
-    pi, found = sp.Function("pi")(s), []
-    theta = s + rate - rate * pi
-    equation = pi - 1 - sum(b * (-theta) ** k / sp.factorial(k) for k, b in enumerate(betas, 1))
-    for _ in range(order):
-        equation = equation.diff(s)
-        known = {pi.diff(s, k): (-1) ** k * m for k, m in enumerate([*found, unknown], 1)}
-        at_zero = equation.xreplace(known).xreplace({pi: 1}).xreplace({s: 0})
-        found.append(sp.solve(at_zero, unknown, simplify=False, check=False)[0])
-    return at_a_point(found[-1])
+def precise_probability():
+    return [psym.MG1(str(work.RATE), lomax()).busy_period().cdf(work.PRECISE_TIME).evalf(50)]
 
 
-def build_only(order=30):
-    """The same expression from Lagrange's sum over partitions, with no engine."""
-    from math import factorial, prod
-
-    rate = sp.Symbol("lambda", positive=True)
-    betas = [None, *sp.symbols(f"beta_1:{order + 1}", positive=True)]
-    spare, terms = 1 - rate * betas[1], []
-    for parts in sp.utilities.iterables.partitions(order - 1):
-        k = sum(parts.values())
-        ways = prod(factorial(m) * factorial(j + 1) ** m for j, m in parts.items())
-        powers = (betas[j + 1] ** m for j, m in parts.items())
-        weight = sp.Rational(factorial(order + k - 1), ways)
-        terms.append(sp.Mul(weight, rate ** (k - 1), spare ** (-order - k), *powers))
-    return at_a_point(sp.Add(*terms))
+def sojourn_cdf():
+    return psym.MG1(work.RATE, psym.Exponential(1)).sojourn_time().cdf(work.SOJOURN_TIMES)
 
 
-def busy_by_mpmath(lomax, times, digits=15):
-    def beta(q):
-        if lomax:
-            return 2.5 * mpmath.exp(1.5 * q) * mpmath.expint(3.5, 1.5 * q)
-        return sum(mpmath.mpf(str(p)) * r / (r + q) for p, r in zip(WEIGHTS, RATES, strict=True))
-
-    def transform(s):
-        rate = mpmath.mpf(4) / 5
-        return mpmath.findroot(lambda y: y - beta(s + rate - rate * y), 0) / s
-
-    with mpmath.workdps(digits):
-        return [mpmath.invertlaplace(transform, t, method="cohen") for t in times]
+def sojourn_variance():
+    return [psym.MG1(work.RATE, two_branches()).sojourn_time().var()]
 
 
-def busy_by_psym(lomax):
-    import psym
-
-    law = psym.Lomax(2.5, 1.5) if lomax else two_branches()
-    return psym.MG1(RATE, law).busy_period().cdf(BUSY_TIMES)[::SAMPLED]
-
-
-def fifty_digits():
-    import psym
-
-    return [psym.MG1("4/5", psym.Lomax("5/2", "3/2")).busy_period().cdf(5).evalf(50)]
-
-
-def by_line(initial, generator, key, **options):
-    from line_solver.api.qsys import qsys_mg1_ps
-
-    return np.ravel(qsys_mg1_ps(RATE, np.array(initial), np.array(generator), **options)[key])
-
-
-def sojourn_by_psym(law, ask):
-    import psym
-
-    return np.ravel(ask(psym.MG1(RATE, law(psym)).sojourn_time()))
-
-
-def means_by_psym():
-    import psym
-
-    queues = (psym.MG1(rate, two_branches(), name) for name in ("FBPS", "SRPT") for rate in LOADS)
+def means_in_a_loop():
+    law = two_branches()
+    queues = (psym.MG1(rate, law, name) for name in ("FBPS", "SRPT") for rate in work.LOADS)
     return [queue.sojourn_time().mean() for queue in queues]
 
 
-def means_by_most_queue():
-    from most_queue.random.utils.params import H2Params
-    from most_queue.theory.srpt import MG1FbCalc, MG1SrptCalc
-
-    found = []
-    for kind in (MG1FbCalc, MG1SrptCalc):
-        for rate in LOADS:
-            model = kind()
-            model.set_sources(rate)
-            model.set_servers(H2Params(mu1=3.0, mu2=0.5, p1=0.6), "H")
-            found.append(model.run().v[0])
-    return found
+def means_by_lambdify():
+    rate, law = sp.Symbol("rate", positive=True), two_branches()
+    means = (psym.MG1(rate, law, name).sojourn_time().mean() for name in ("FBPS", "SRPT"))
+    return np.concatenate([sp.lambdify(rate, mean)(work.LOADS) for mean in means])
 
 
-def simulate_by_psym():
-    import psym
-
-    queues = (psym.MG1(RATE, two_branches(), name) for name in ("EPS", "FBPS"))
-    return [queue.simulate(JOBS, seed=1).sojourn_time().mean().estimate for queue in queues]
+def simulation(discipline):
+    run = psym.MG1(work.RATE, two_branches(), discipline).simulate(work.JOBS, seed=1)
+    return [run.sojourn_time().mean().estimate]
 
 
-def simulate_by_most_queue():
-    from most_queue.random.utils.params import H2Params
-    from most_queue.sim.single_server_disciplines import FBSim, ProcessorSharingSim
-
-    found = []
-    for kind in (ProcessorSharingSim, FBSim):
-        model = kind()
-        model.set_sources(RATE, "M")
-        model.set_servers(H2Params(mu1=3.0, mu2=0.5, p1=0.6), "H")
-        found.append(model.run(JOBS).v[0])
-    return found
+class Rival(NamedTuple):
+    name: str
+    modules: tuple[str, ...] = ()
 
 
-# name: (psym, the other side, the factor on the other's time, the target ratio)
-ROWS = {
-    "10th moment": (lambda: at_a_point(general_moment(10)), moment_by_differentiating, 1, 500),
-    "30th moment": (lambda: at_a_point(general_moment(30)), build_only, 1, 1 / 1.5),
-    "busy cdf, H2": (
-        lambda: busy_by_psym(False),
-        lambda: busy_by_mpmath(False, BUSY_TIMES[::SAMPLED]),
-        SAMPLED,
-        300,
-    ),
-    "busy cdf, Lomax": (
-        lambda: busy_by_psym(True),
-        lambda: busy_by_mpmath(True, BUSY_TIMES[::SAMPLED]),
-        SAMPLED,
-        300,
-    ),
-    "EPS cdf": (
-        lambda: sojourn_by_psym(lambda p: p.Exponential(1), lambda v: v.cdf(SOJOURN_TIMES)),
-        lambda: by_line([1.0], [[-1.0]], "cdfUncond", t=SOJOURN_TIMES),
-        1,
-        50,
-    ),
-    "EPS variance": (
-        lambda: sojourn_by_psym(lambda _: two_branches(), lambda v: v.var()),
-        lambda: by_line(WEIGHTS, -np.diag(RATES), "varUncond"),
-        1,
-        50,
-    ),
-    "FBPS and SRPT means": (means_by_psym, means_by_most_queue, 1, 20),
-    "simulation": (simulate_by_psym, simulate_by_most_queue, 1, 10),
-    "50 digits": (fifty_digits, lambda: busy_by_mpmath(True, [5], 50), 1, 5),
-}
-IMPORTS = (
-    ["psym", "psym.witnesses", "scipy.special", "scipy.stats", "threadpoolctl"],
-    [
-        "line_solver.api.qsys",
-        "most_queue.theory.srpt",
-        "most_queue.sim.single_server_disciplines",
-    ],
+class Row(NamedTuple):
+    work: str
+    rival: Rival
+    target: float  # for the rival's time over psym's
+    ours: Callable
+    theirs: Callable
+    truth: Callable
+    share: float = 1.0  # of the work that the rival does; its time is divided by this
+
+
+MPMATH = Rival("mpmath `invertlaplace`, `findroot`")
+LINE = Rival("LINE", ("line_solver.api.qsys",))
+MOST_QUEUE = Rival(
+    "most-queue", ("most_queue.theory.srpt", "most_queue.sim.single_server_disciplines")
 )
 
 
+def moment_row(order, rival, target, theirs):
+    sides = (partial(side, order) for side in (general_moment, theirs, truths.busy_moment))
+    return Row(f"{order}th busy-period moment, general law", Rival(rival), target, *sides)
+
+
+def means_row(how, ours):
+    what = f"FBPS and SRPT mean sojourn at 50 loads, H2, {how}"
+    return Row(what, MOST_QUEUE, 20, ours, peers.most_queue_means, truths.means)
+
+
+def simulation_row(discipline, rival, theirs):
+    return Row(
+        f"simulation of {work.JOBS:,} jobs, {discipline}, H2",
+        rival,
+        10,
+        partial(simulation, discipline),
+        theirs,
+        lambda: [truths.mean_sojourn(discipline, work.RATE)],
+    )
+
+
+ROWS = [
+    moment_row(10, "SymPy `diff`, `solve`", 500, peers.moment_by_solving),
+    moment_row(30, "only building the expression", 1 / 1.5, peers.moment_by_building),
+    Row(
+        "busy-period cdf at 200 times, H2",
+        MPMATH,
+        300,
+        partial(busy_cdf, two_branches),
+        partial(peers.busy_cdf, peers.two_branches, work.BUSY_TIMES),
+        truths.two_branch_busy_cdf,
+    ),
+    Row(
+        "busy-period cdf at 200 times, Lomax",
+        MPMATH,
+        300,
+        lambda: busy_cdf(lomax)[work.SAMPLED],
+        partial(peers.busy_cdf, peers.lomax, work.BUSY_TIMES[work.SAMPLED]),
+        truths.lomax_busy_cdf,
+        share=work.BUSY_TIMES[work.SAMPLED].size / work.BUSY_TIMES.size,
+    ),
+    Row(
+        "M/M/1-EPS sojourn cdf at 100 times",
+        LINE,
+        50,
+        sojourn_cdf,
+        partial(peers.line, [1.0], [1.0], "cdfUncond", t=work.SOJOURN_TIMES),
+        truths.sojourn_cdf,
+    ),
+    Row(
+        "EPS sojourn variance, H2",
+        LINE,
+        50,
+        sojourn_variance,
+        partial(peers.line, work.WEIGHTS, work.RATES, "varUncond"),
+        truths.sojourn_variance,
+    ),
+    means_row("in a loop", means_in_a_loop),
+    means_row("by `lambdify`", means_by_lambdify),
+    simulation_row("EPS", Rival("Ciw", ("ciw",)), peers.ciw_simulation),
+    simulation_row("EPS", MOST_QUEUE, partial(peers.most_queue_simulation, "EPS")),
+    simulation_row("FBPS", MOST_QUEUE, partial(peers.most_queue_simulation, "FBPS")),
+    Row(
+        "one busy-period probability at 50 digits, Lomax",
+        MPMATH,
+        5,
+        precise_probability,
+        partial(peers.busy_cdf, peers.lomax, [work.PRECISE_TIME], 50),
+        truths.precise_probability,
+    ),
+]
+
+# What a new process runs on each side, and the target if there is one.
+STARTS = [
+    ("import psym", "import sympy", 1 / 1.5),
+    (
+        "from psym import MG1, Exponential; MG1(2, Exponential(3)).busy_period().mean()",
+        "from sympy import Symbol; (Symbol('x') + 1).subs('x', 2)",
+        None,
+    ),
+]
+
+
+def as_number(value):
+    """A result with all its digits. A general moment is taken at the trial M/M/1 queue."""
+    if not isinstance(value, sp.Basic):
+        return sp.Float(value, DIGITS)
+    trial = {}
+    for symbol in value.free_symbols:
+        if symbol.name == "lambda":
+            trial[symbol] = sp.Rational(work.TRIAL_ARRIVALS)
+        else:
+            order = int(symbol.name.removeprefix("beta_"))
+            trial[symbol] = sp.Rational(factorial(order) / work.TRIAL_SERVICE**order)
+    return sp.Float(value.xreplace(trial), DIGITS)
+
+
 def measure(row, side):
-    for module in IMPORTS[side]:
-        __import__(module)
-    start = time.process_time()
+    """Time one side in this process, which has done nothing else."""
+    preload(psym_modules() if side == "ours" else row.rival.modules)
     with contextlib.redirect_stdout(io.StringIO()):
-        values = ROWS[row][side]()
-    seconds = time.process_time() - start
-    print(json.dumps([seconds, [str(v) for v in (values() if callable(values) else values)]]))
+        start = time.process_time()
+        values = getattr(row, side)()
+        seconds = time.process_time() - start
+    print(json.dumps([seconds, [str(as_number(value)) for value in values]]))
 
 
-def apart(*arguments):
-    output = subprocess.run(
-        [sys.executable, *arguments], capture_output=True, text=True, check=True
+def time_and_error(index, side, truth):
+    runs = [apart(__file__, "--side", index, side)]
+    while len(runs) < REPEATS and runs[0][0] < LONG_RUN:
+        runs.append(apart(__file__, "--side", index, side))
+    pairs = zip(runs[0][1], truth, strict=True)
+    error = max(abs(sp.Float(found, DIGITS) / true - 1) for found, true in pairs)
+    is_exact = error < 10.0 ** (2 - DIGITS)
+    return median(run[0] for run in runs), "0" if is_exact else f"{float(error):.0e}"
+
+
+def timing_cells(ours, theirs, target):
+    verdict = "" if target is None else figure(target) + ", missed" * (theirs / ours < target)
+    return figure(ours), figure(theirs), figure(theirs / ours), verdict
+
+
+def start_times(*codes):
+    timer = "import time; start = time.process_time(); {}; print(time.process_time() - start)"
+    rounds = [[apart("-c", timer.format(code)) for code in codes] for _ in range(IMPORT_REPEATS)]
+    return map(median, zip(*rounds, strict=True))
+
+
+def main(words):
+    def is_wanted(what):
+        return not words or any(word in what for word in words)
+
+    compile_psym()
+    names = ("sympy", "mpmath", "numpy", "line-solver", "most-queue", "ciw")
+    versions = ", ".join(f"{name} {version(name)}" for name in names)
+    print(f"Python {platform.python_version()} on {platform.machine()}, with\n{versions}.\n")
+    print_header(
+        *("work", "beside", "psym, s", "other, s", "times faster", "target"),
+        *("psym's error", "other's error"),
     )
-    return json.loads(output.stdout.splitlines()[-1])
-
-
-def main(rows):
-    print(
-        "| work | psym, s | other, s | ratio | target | worst relative gap |\n" + "|---" * 6 + "|"
-    )
-    for row in rows or ROWS:
-        (ours, found), (theirs, known) = (apart(__file__, "--side", row, side) for side in "01")
-        theirs *= ROWS[row][2]
-        gap = max(
-            abs(sp.Float(a, 60) / sp.Float(b, 60) - 1) for a, b in zip(found, known, strict=True)
-        )
-        cells = " | ".join(f"{x:.3g}" for x in (ours, theirs, theirs / ours, ROWS[row][3]))
-        print(f"| {row} | {cells} | {float(gap):.0e} |", flush=True)
-    timer = "import time; t = time.process_time(); import {}; print(time.process_time() - t)"
-    ours, theirs = (
-        min(apart("-c", timer.format(name)) for _ in range(3)) for name in ("psym", "sympy")
-    )
-    print(f"| import | {ours:.3g} | {theirs:.3g} | {theirs / ours:.3g} | {1 / 1.5:.3g} | |")
+    for index, row in enumerate(ROWS):
+        if is_wanted(row.work):
+            truth = [as_number(value) for value in row.truth()]
+            ours, our_error = time_and_error(index, "ours", truth)
+            theirs, their_error = time_and_error(index, "theirs", truth)
+            times = timing_cells(ours, theirs / row.share, row.target)
+            print_row(row.work, row.rival.name, *times, our_error, their_error)
+    for ours, theirs, target in STARTS:
+        if is_wanted(ours):
+            times = timing_cells(*start_times(ours, theirs), target)
+            print_row(f"`{ours}`", f"`{theirs}`", *times, "", "")
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--side"]:
-        measure(sys.argv[2], int(sys.argv[3]))
+        measure(ROWS[int(sys.argv[2])], sys.argv[3])
     else:
         main(sys.argv[1:])
