@@ -12,6 +12,7 @@ import platform
 import sys
 import time
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 from importlib.metadata import version
 from math import factorial
@@ -185,6 +186,8 @@ STARTS = [
 
 def as_number(value):
     """A result with all its digits. A general moment is taken at the trial M/M/1 queue."""
+    if isinstance(value, Fraction):
+        value = sp.Rational(value)
     if not isinstance(value, sp.Basic):
         return sp.Float(value, DIGITS)
     trial = {}

@@ -7,9 +7,11 @@ which makes zero easy to see (as a removable singularity needs) and prints witho
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import cmp_to_key
+from math import lcm
 from typing import TypeVar
 
 import sympy as sp
@@ -25,10 +27,19 @@ Substitution = Callable[[sp.Expr], sp.Expr]
 class Polynomial:
     """A sparse map from monomials to rational coefficients."""
 
-    __slots__ = ("terms",)
+    __slots__ = ("_cleared", "terms")
 
     def __init__(self, terms: dict[int, Fraction]) -> None:
         self.terms = terms
+        self._cleared: tuple[int, list[tuple[int, int]]] | None = None
+
+    def cleared(self) -> tuple[int, list[tuple[int, int]]]:
+        """The common denominator, and the terms times it. Integers are far quicker to work on."""
+        if self._cleared is None:
+            below = lcm(*[value.denominator for value in self.terms.values()])
+            above = [(key, c.numerator * (below // c.denominator)) for key, c in self.terms.items()]
+            self._cleared = below, above
+        return self._cleared
 
     @classmethod
     def constant(cls, value: int | Fraction) -> Polynomial:
@@ -37,13 +48,16 @@ class Polynomial:
     @classmethod
     def dot(cls, pairs: Iterable[tuple[Polynomial, Polynomial]]) -> Polynomial:
         """The sum of the products of the pairs."""
-        terms: dict[int, Fraction] = {}
-        for left, right in pairs:
-            for first, a in left.terms.items():
-                for second, b in right.terms.items():
-                    key = first + second
-                    terms[key] = terms[key] + a * b if key in terms else a * b
-        return cls({key: value for key, value in terms.items() if value})
+        factors = [(left.cleared(), right.cleared()) for left, right in pairs]
+        below = lcm(*[left[0] * right[0] for left, right in factors])
+        terms: dict[int, int] = defaultdict(int)
+        for (left_below, left), (right_below, right) in factors:
+            widening = below // (left_below * right_below)
+            for first, a in left:
+                a *= widening
+                for second, b in right:
+                    terms[first + second] += a * b
+        return cls({key: Fraction(value, below) for key, value in terms.items() if value})
 
     def __bool__(self) -> bool:
         return bool(self.terms)
@@ -174,15 +188,15 @@ class Algebra:
             whole = sum(n << (_BITS * i) for i, n in exponents.items() if i in self._wholes)
             groups[monomial - whole][whole] = coefficient
         generators = list(map(values, self._generators)) if values else self._generators
-        terms = []
+        terms, rows = [], []
         for monomial, group in groups.items():
             if len(group) == 1:
                 ((whole, coefficient),) = group.items()
-                terms.append(_product(coefficient, _exponents(monomial + whole), generators))
+                rows.append((coefficient, _exponents(monomial + whole)))
             else:
                 term = self._fraction(monomial, group)
                 terms.append(values(term) if values else term)
-        return sp.Add(*terms)
+        return sp.Add(*terms, *_products(rows, generators))
 
     def _fraction(self, monomial: int, group: dict[int, Fraction]) -> sp.Expr:
         rows = [_exponents(whole) for whole in group]
@@ -204,6 +218,33 @@ def _product(
 ) -> sp.Expr:
     number = sp.Rational(coefficient.numerator, coefficient.denominator)
     return sp.Mul(number, *rest, *(generators[i] ** n for i, n in exponents.items()))
+
+
+def _products(rows: list[tuple[Fraction, dict[int, int]]], generators: list[sp.Expr]) -> list:
+    """`_product` of each row.
+
+    Powers of distinct symbols and sums cannot combine, so SymPy would only sort them, and slowly.
+    Here they are sorted once for all rows.
+    """
+    copies = Counter(generators)
+    plain = [
+        (base.is_Symbol or base.is_Add) and base.is_commutative and copies[base] == 1
+        for base in generators
+    ]
+    used = {(i, n) for _, exponents in rows for i, n in exponents.items() if plain[i]}
+    powers = {(i, n): generators[i] ** n for i, n in used}
+    order = cmp_to_key(sp.Basic.compare)
+    kept = [(i, n) for (i, n), power in powers.items() if power.as_base_exp() == (generators[i], n)]
+    place = {pair: k for k, pair in enumerate(sorted(kept, key=lambda pair: order(powers[pair])))}
+
+    def product(coefficient: Fraction, exponents: dict[int, int]) -> sp.Expr:
+        if len(exponents) < 2 or not exponents.items() <= place.keys():
+            return _product(coefficient, exponents, generators)
+        number = sp.Rational(coefficient.numerator, coefficient.denominator)
+        factors = [powers[pair] for pair in sorted(exponents.items(), key=place.__getitem__)]
+        return sp.Mul(*([] if coefficient == 1 else [number]), *factors, evaluate=False)
+
+    return [product(*row) for row in rows]
 
 
 def derive(work: Callable[[Algebra], Result]) -> Result:

@@ -78,12 +78,16 @@ def unit_power(series: Series, exponent: Polynomial, algebra: Algebra) -> Series
     inverse = algebra.inverse(series[0])
     unit, raised = series.scaled(inverse), exponent + ONE
 
+    def weight(k: int, n: int) -> Polynomial | Fraction:
+        if raised.terms.keys() <= {0}:  # a number needs no algebra
+            return Fraction(raised.terms.get(0, 0) * k - n, n)
+        return raised * Fraction(k, n) - ONE
+
     def rule(n: int) -> Polynomial:
         if n == 0:
             return ONE
         return Polynomial.dot(
-            (unit[k] * (raised * Fraction(k, n) - ONE), result[n - k])
-            for k in range(min(n, unit.high), 0, -1)
+            (unit[k] * weight(k, n), result[n - k]) for k in range(min(n, unit.high), 0, -1)
         )
 
     result = Series(rule)

@@ -1,5 +1,7 @@
 """The series engines on textbook series, and against SymPy's own."""
 
+import itertools
+
 import pytest
 import sympy as sp
 
@@ -58,3 +60,33 @@ def test_rational_inverses_transform_back(transform):
     inverse = invert_rational(transform, s, t).subs(a, 2)
     back = sp.Integral(inverse * sp.exp(-t), (t, 0, 200)).evalf(12)
     assert float(back) == pytest.approx(float(transform.subs({a: 2, s: 1})), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        (a, y, 1 - s * t),
+        (1 + a, 2 + 2 * y, s - t),
+        (a, a, y),
+        (a, sp.sqrt(a), y),
+        (a, 1 / a, sp.exp(y)),
+        (1 + sp.I, 1 + sp.sqrt(2), a),
+        (sp.S(2), sp.S.Half, 1 + a),
+        (a + 0.5, y * s, y),
+    ],
+    ids=str,
+)
+def test_a_coefficient_is_the_very_expression_that_sympy_builds(parts):
+    names = sp.symbols("p q r")
+    powers = itertools.product((-2, 0, 1, 3), repeat=3)
+    terms = [(sp.Rational(k % 7 - 3, 1 + k % 2), row) for k, row in enumerate(powers)]
+
+    def built(bases):
+        return sp.Add(*(sp.Mul(weight, *map(pow, bases, row)) for weight, row in terms))
+
+    def work(algebra):
+        return algebra.expression(
+            algebra.polynomial(built(names)), dict(zip(names, parts, strict=True)).get
+        )
+
+    assert derive(work) == built(parts)
