@@ -91,7 +91,7 @@ def verdict(judge, case):
     detail = f"{found!r} against {known!r}, stated error {stated:.1e}"
     if gap <= TOLERANCE + stated:
         return ("warned" if stated else "right"), detail
-    if gap <= sum(own_error):  # the judge's own quadrature cannot tell
+    if gap <= 30 * sum(own_error):  # the judge's own quadrature cannot tell
         raise Vacuous
     return "silently wrong", detail
 

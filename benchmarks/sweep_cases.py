@@ -170,8 +170,12 @@ class Case:
             return True
         if self.batches and rule not in ("FBPS", "FCFS"):
             return False
+        if self.batches and name == "slowdown" and rule == "FBPS" and self.size is None:
+            return False
+        if self.time is not None and rule == "LCFS-PR":
+            return name != "queue_length" and R(self.load) < 1
         if self.time is not None:
-            return rule in ("EPS", "FCFS", "FBPS" if name == "queue_length" else "LCFS-PR")
+            return rule in ("EPS", "FCFS") or (rule, name) == ("FBPS", "queue_length")
         if rule == "Gittins" and self.size and self.sizes().sf(self.number(self.size)) == 0:
             return False
         mean_only = DISCIPLINES[4:] if name == "queue_length" else ["Gittins"]

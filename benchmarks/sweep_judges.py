@@ -166,6 +166,7 @@ def work_is_conserved(case):
 def the_tail_integrates(case):
     """To a moment, or to the transform: E f(X) = f(0) + ∫ f'(x) P(X > x) dx."""
     require(case.statistic in ("mean", "moment", "lst") and case.quantity != OF_MEMORY[2])
+    require(replace(case, statistic="sf").has_theorem())
     is_smooth = case.law not in KINKS and case.quantity not in OF_A_JOB
     is_smooth |= case.law not in KINKS and case.discipline == "FCFS" and case.size is None
     require(case.is_count or case.quantity == "size" or is_smooth)

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import html
 import os
-import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import sympy as sp
-
-import psym
-from psym import laws
 from psym.checking.budget import OutOfTime, within
+from psym.checking.building import built_queue
 from psym.checking.formulas import (
     SECONDS,
     about_queue,
@@ -24,14 +20,12 @@ from psym.checking.formulas import (
     verdict_of,
 )
 from psym.checking.judge import judge
-from psym.checking.models import RATE_SYMBOL, Family
+from psym.checking.models import Family
 from psym.checking.verdict import Verdict
 from psym.errors import ArgumentError, ParseError, PsymError
 from psym.notation import Claim, Equation, NotationLike, get_notation, read_document
 from psym.notation.place import Unreadable
-from psym.notation.settings import Call, Value
 from psym.progress import working
-from psym.queues import MG1
 
 _STATUSES = ("proved", "agrees", "refuted", "undecided", "not checked")
 
@@ -186,51 +180,11 @@ def _family(equation: Equation, against: Any) -> Family | None:
     if not model:
         return None if against is None else Family.of(against)
     try:
-        return Family.of(_queue(model, default_family() if against is None else Family.of(against)))
+        return Family.of(
+            built_queue(model, default_family() if against is None else Family.of(against))
+        )
     except (PsymError, TypeError) as error:
         raise ParseError(
             f"the model that a comment sets above {equation.file}, line {equation.line}, "
             f"cannot be built: {error}"
         ) from None
-
-
-def _queue(model: Mapping[str, Value], base: Family) -> Any:
-    given = {
-        key: value if key == "discipline" else _value(value, key == "permanent_jobs")
-        for key, value in model.items()
-    }
-    parts = {**base.parts, **given}
-    load = parts.pop("load", None)
-    if "volume" in parts or "capacity" in parts:
-        if parts.pop("discipline", "EPS") not in ("EPS", "PS") or load is not None:
-            raise ArgumentError("a queue with limited memory takes EPS and an arrival rate")
-        if parts.pop("batch", None) is not None or parts.pop("permanent_jobs", 0) != 0:
-            raise ArgumentError("a queue with limited memory has no batches or permanent jobs")
-        if parts["arrival_rate"] == RATE_SYMBOL and "arrival_rate" not in given:
-            parts["arrival_rate"] = sp.Symbol("a", positive=True)
-        return psym.LimitedMemoryQueue(**{"capacity": sp.Symbol("V", positive=True), **parts})
-    if load is None:
-        return MG1(**parts)
-    del parts["arrival_rate"]
-    return MG1.at_load(load, **parts)
-
-
-def _value(value: Value, is_count: bool = False) -> Any:
-    """Only psym's own laws are called, and none that reads a file."""
-    if isinstance(value, Call):
-        kind = getattr(laws, value.name, None)
-        if not (isinstance(kind, type) and issubclass(kind, laws.Law)) or kind is laws.Law:
-            raise ArgumentError(f"{value.name} is not a law")
-        counts = [kind is laws.Erlang and index == 0 for index in range(len(value.arguments))]
-        arguments = map(_value, value.arguments, counts)
-        return kind(*arguments, **{key: _value(v, key == "k") for key, v in value.keywords})
-    if isinstance(value, tuple):
-        return [_value(item) for item in value]
-    if value == "General":
-        return laws.General()
-    if not re.fullmatch(r"[^\W\d]\w*", value):
-        return value
-    name = {"λ": "lambda", "μ": "mu", "ρ": "rho"}.get(value, value)
-    if is_count:
-        return sp.Symbol(name, integer=True, **{"nonnegative" if name == "K" else "positive": True})
-    return sp.Symbol(name, positive=True)

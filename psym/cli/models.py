@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from psym import laws
-from psym.checking import documents
+from psym.checking.building import built_queue, built_value
 from psym.checking.formulas import default_family
 from psym.cli.terminal import typed
 from psym.errors import ArgumentError, ParseError, PsymError
@@ -45,7 +45,7 @@ def number(text: str, option: str, *, is_count: bool = False) -> sp.Expr:
     if value.lower() in ("inf", "oo", "infinity", "nan"):
         raise ArgumentError(f"{option} must be finite, not {value}")
     try:
-        return as_expr(documents._value(value, is_count), option)
+        return as_expr(built_value(value, is_count), option)
     except ArgumentError:
         raise ArgumentError(f"{option} takes a number or a symbol, not {text!r:.60}") from None
 
@@ -56,7 +56,7 @@ def law(text: str, option: str) -> Law:
     if name not in _LAWS.split(", "):
         raise ArgumentError(f"{text!r:.60} is not a law. The laws are {_LAWS}.")
     try:
-        return documents._value(value if isinstance(value, Call) else Call(str(value), ()))
+        return built_value(value if isinstance(value, Call) else Call(str(value), ()))
     except PsymError:
         raise
     except TypeError:
@@ -78,7 +78,7 @@ def queue(options: argparse.Namespace) -> Any:
         model[key] = text.upper() if key == "discipline" else parsed(text, option)
     if "capacity" in model and "volume" not in model:
         raise ArgumentError("--capacity needs --volume, the law of a job's need of memory")
-    return documents._queue(model, default_family()) if model else None
+    return built_queue(model, default_family()) if model else None
 
 
 def require_apart(output: str | None, inputs: Sequence[str]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -25,7 +26,7 @@ from psym.symbolic.model import abstract_model
 from psym.symbolic.node import bound_symbol
 from psym.symbolic.scope import number
 
-MOST_SAMPLES = 10**9
+MOST_SAMPLES = 10**8
 _NARROW = 0.2  # a squared coefficient of variation below which sums of sizes bunch
 _NAMES = {"transform": r"\beta", "cumulative": "B", "tail": r"\bar{B}", "density": "b"}
 
@@ -43,6 +44,8 @@ class Law(Distribution, Vocabulary):
     """
 
     _decay_is_sharp = True
+    # Whether `_capped` is a formula of its own, with no quadrature.
+    _has_capped_formula = False
 
     def truncated_moment(self, j: Any, x: Any) -> Any:
         """h_j(x) = E[min(B, x)^j] = j ∫₀ˣ u^(j-1) (1 - B(u)) du, for x ≥ 0.
@@ -356,12 +359,12 @@ class Law(Distribution, Vocabulary):
 
 
 def generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise ArgumentError(
-            f"seed must be a whole number from 0 up or a numpy Generator, not {seed!r}"
-        ) from None
+    if not isinstance(seed, bool):
+        with suppress(TypeError, ValueError):
+            return np.random.default_rng(seed)
+    raise ArgumentError(
+        f"seed must be a whole number from 0 up or a numpy Generator, not {seed!r:.60}"
+    )
 
 
 @lru_cache(maxsize=256)

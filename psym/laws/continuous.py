@@ -26,6 +26,8 @@ class Uniform(Law):
     1/3
     """
 
+    _has_capped_formula = True
+
     def __new__(cls, low: Any, high: Any) -> Any:
         ends = nonnegative(low, "low"), positive(high, "high")
         parameters.require_order(*ends)
@@ -87,7 +89,7 @@ class Weibull(Analytic):
     """
 
     def __new__(cls, shape: Any, scale: Any) -> Any:
-        return super().__new__(cls, positive(shape, "shape"), positive(scale, "scale"))
+        return super().__new__(cls, parameters.exponent(shape, "shape"), positive(scale, "scale"))
 
     def _moment(self, order: int) -> sp.Expr:
         shape, scale = self.args

@@ -39,7 +39,7 @@ def as_law(value: Any, name: str) -> Law:
         if isinstance(value, type)
         else "such as Exponential(2)"
     )
-    raise ArgumentError(f"{name} must be a law, {hint}; it is {value!r}")
+    raise ArgumentError(f"{name} must be a law, {hint}; it is {value!r:.60}")
 
 
 class Mixture(Law):

@@ -12,7 +12,6 @@ import sympy as sp
 from psym.errors import ArgumentError
 from psym.laws.atomic import Atomic, Discrete
 from psym.laws.held import Held
-from psym.laws.tables import Table
 from psym.numeric.arithmetic import Arithmetic, Array
 from psym.symbolic.answers import as_array, is_sequence
 from psym.symbolic.exact import as_expr, exact_number, is_inexact
@@ -85,6 +84,8 @@ class Empirical(Atomic):
         ...     Empirical.from_file(file, "size").mean()
         501.0
         """
+        from psym.laws.tables import Table  # the readers are slow to load
+
         table = Table.read(path, decimal, delimiter, encoding, column)
         sizes = table.numbers(column)
         return cls(sizes, None if weights is None else table.numbers(weights))
@@ -217,5 +218,5 @@ def _whole_span(law: Empirical) -> sp.Expr | None:
 @lru_cache(maxsize=16)
 def _moment(law: Empirical, order: int) -> sp.Expr:
     values, masses = law.args[0].content
-    unit = 2.0 ** np.ceil(np.log2(values[-1] or 1))  # so that no power overflows
+    unit = 2.0 ** min(np.ceil(np.log2(values[-1] or 1)), 1023)  # so that no power overflows
     return exact_number(np.sum(masses * (values / unit) ** order)) * sp.Rational(unit) ** order

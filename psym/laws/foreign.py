@@ -58,7 +58,7 @@ def from_sympy(variable: Any) -> Law:
     from sympy.stats.rv import is_random, pspace
 
     if not isinstance(variable, sp.Expr) or not is_random(variable):
-        raise ArgumentError(f"{variable!r} is not a sympy.stats random variable")
+        raise ArgumentError(f"{variable!r:.60} is not a sympy.stats random variable")
     space = pspace(variable)
     distribution: Any = space.distribution if hasattr(variable, "pspace") else None
     if (family := _FROM_SYMPY.get(type(distribution).__name__)) is not None:
@@ -78,12 +78,14 @@ def from_sympy(variable: Any) -> Law:
 
 def from_scipy(frozen: Any) -> Law:
     if not all(hasattr(frozen, name) for name in ("sf", "support", "isf")):
-        raise ArgumentError(f"{frozen!r} is not a frozen scipy.stats distribution")
+        raise ArgumentError(f"{frozen!r:.60} is not a frozen scipy.stats distribution")
     try:
         low, high = map(float, frozen.support())
-    except TypeError:
+        for parameter in (*getattr(frozen, "args", ()), *getattr(frozen, "kwds", {}).values()):
+            float(parameter)
+    except (TypeError, ValueError, OverflowError):
         raise ArgumentError(
-            "the scipy.stats distribution must be frozen with single numbers, as in gamma(2)"
+            "the scipy.stats distribution must be frozen with single real numbers, as in gamma(2)"
         ) from None
     if not low >= 0:
         raise ArgumentError(f"a size cannot be negative, but this law's support starts at {low}")

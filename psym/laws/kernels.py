@@ -137,4 +137,4 @@ def _adaptive(law: Law, power: int, s: Array, x: Array, arithmetic: Arithmetic) 
 
 def is_quick(law: Law) -> bool:
     """Whether its capped transform needs no quadrature."""
-    return bool(law._may_be_rational() or not law._has_density() or type(law).__name__ == "Uniform")
+    return bool(law._has_capped_formula or law._may_be_rational() or not law._has_density())

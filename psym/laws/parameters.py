@@ -9,14 +9,30 @@ import sympy as sp
 
 from psym.errors import ArgumentError
 from psym.symbolic.answers import is_sequence
-from psym.symbolic.exact import exact, nonnegative
+from psym.symbolic.exact import exact, nonnegative, positive
 
 _SUM_TOLERANCE = sp.Rational(1, 10**12)
+_MOST_ENTRIES = 10**6
+_LARGEST_EXPONENT = 10**5  # exact powers have digits in proportion
+
+
+def exponent(value: Any, name: str) -> sp.Expr:
+    """A shape to which sizes are raised."""
+    shape = positive(value, name)
+    if shape.is_number and not 1 <= exact(shape) * _LARGEST_EXPONENT <= _LARGEST_EXPONENT**2:
+        raise ArgumentError(f"{name} is {sp.N(shape, 3)}, outside psym's limits of 1e-5 and 1e5")
+    return shape
 
 
 def each(check: Callable[[Any, str], Any], values: Any, name: str) -> sp.Tuple:
-    if not is_sequence(values) or len(values) == 0:
-        raise ArgumentError(f"{name} must be a list with at least one entry, not {values!r}")
+    # Slices, since a range may be too long for `len`.
+    if not is_sequence(values) or len(values[:1]) == 0:
+        raise ArgumentError(f"{name} must be a list with at least one entry, not {values!r:.60}")
+    if len(values[: _MOST_ENTRIES + 1]) > _MOST_ENTRIES:
+        raise ArgumentError(
+            f"{name} has more entries than psym's limit of {_MOST_ENTRIES}; "
+            "give measured sizes to Empirical"
+        )
     return sp.Tuple(*(check(value, f"each of {name}") for value in values))
 
 

@@ -28,7 +28,7 @@ def _power_integral(exponent: sp.Expr, ratio: sp.Expr) -> sp.Expr:
 
 class _PowerTail(Analytic):
     def __new__(cls, shape: Any, scale: Any) -> Any:
-        return super().__new__(cls, positive(shape, "shape"), positive(scale, "scale"))
+        return super().__new__(cls, parameters.exponent(shape, "shape"), positive(scale, "scale"))
 
     def _power_tail(self) -> tuple[sp.Expr, sp.Expr]:
         shape, scale = self.args
@@ -121,7 +121,7 @@ class BoundedPareto(Law):
     def __new__(cls, shape: Any, low: Any, high: Any) -> Any:
         ends = positive(low, "low"), positive(high, "high")
         parameters.require_order(*ends)
-        return super().__new__(cls, positive(shape, "shape"), *ends)
+        return super().__new__(cls, parameters.exponent(shape, "shape"), *ends)
 
     @property
     def _unbounded(self) -> Pareto:

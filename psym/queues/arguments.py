@@ -20,6 +20,7 @@ from psym.theory.traffic import SINGLE
 MOST_JOBS = 10**6
 _LARGEST_BATCH = 10**4
 _MOST_RESIDUALS = 1000
+_LARGEST = 10**100
 
 
 def batch_law(batch: Any) -> Law | None:
@@ -31,7 +32,7 @@ def batch_law(batch: Any) -> Law | None:
     if not atoms or not all(size.is_Integer and 1 <= size <= _LARGEST_BATCH for size in atoms):
         raise ArgumentError(
             f"batch must be a law on the whole numbers from 1 to {_LARGEST_BATCH}, "
-            f"such as Discrete([1, 3], [0.5, 0.5]); it is {law}"
+            f"such as Discrete([1, 3], [0.5, 0.5]); it is {law!s:.80}"
         )
     if len(atoms) == 1:
         return None if 1 in atoms else Deterministic(*atoms)
@@ -40,9 +41,24 @@ def batch_law(batch: Any) -> Law | None:
     return Discrete(list(atoms), list(law.atoms().values())) if law != SINGLE else None
 
 
+def moderate(value: sp.Expr, name: str) -> sp.Expr:
+    """A number from 0 up whose square and reciprocal are still far from overflowing a float."""
+    is_extreme = value.is_Number and not 1 <= checks.exact(value) * _LARGEST <= _LARGEST**2
+    if is_extreme and not value.is_zero:
+        raise ArgumentError(
+            f"{name} is {sp.N(value, 3)}, outside psym's limits of 1e-100 and 1e100; "
+            "choose another unit"
+        )
+    return value
+
+
 def ranged(inputs: Inputs, value: Any, name: str, **assumptions: bool) -> tuple[Inputs, sp.Expr]:
     """A time or a size: one number or symbol, or an array of numbers."""
-    check = checks.positive if assumptions.get("positive") else checks.nonnegative
+    sign = checks.positive if assumptions.get("positive") else checks.nonnegative
+
+    def check(entry: Any, name: str) -> sp.Expr:
+        return moderate(sign(entry, name), name)
+
     if not is_sequence(value):
         expr = check(value, name)
         return replace(inputs, inexact=inputs.inexact or checks.is_inexact(expr)), checks.exact(
@@ -50,9 +66,9 @@ def ranged(inputs: Inputs, value: Any, name: str, **assumptions: bool) -> tuple[
         )
     inputs, symbol = inputs.including(value, name, **assumptions)
     array = inputs.arrays[symbol]
-    for entry in (
-        array.flat if array.dtype != float or not array.size else (array.min(), array.max())
-    ):
+    if array.dtype == float and array.size:  # the ends stand for all
+        array = np.array([array.min(), array.max(), array.min(where=array > 0, initial=1)])
+    for entry in array.flat:
         check(entry, f"each {name}")
     return inputs, symbol
 
@@ -70,7 +86,7 @@ def found(jobs: Any) -> sp.Basic:
 def age_cost(f: Any, age: Any) -> sp.Expr:
     """The f of a Laplace functional, which must not be negative where that can be seen."""
     if not isinstance(age, sp.Symbol):
-        raise ArgumentError(f"age must be the sympy.Symbol in which f is written, not {age!r}")
+        raise ArgumentError(f"age must be the sympy.Symbol in which f is written, not {age!r:.60}")
     cost = checks.as_expr(f, "f")
     if cost.free_symbols <= {age}:
         ages = np.geomspace(1e-9, 1e9, 181)

@@ -136,7 +136,7 @@ class Comparison:
         return list(next(iter(self._cells.values())))
 
     def _row(self, name: str) -> Mapping[str, _Cell]:
-        key = name if name in self._cells else discipline_named(name).name
+        key = name if isinstance(name, str) and name in self._cells else discipline_named(name).name
         if key not in self._cells:
             raise ArgumentError(f"the table has no row {name!r}, only {', '.join(self._cells)}")
         return self._cells[key]
@@ -263,7 +263,7 @@ def _labels(disciplines: Any) -> dict[str, str]:
 def _line(text: Any, name: str) -> str:
     """One line without control characters, which would break a table or command a terminal."""
     if not isinstance(text, str):
-        raise ArgumentError(f"{name} must be text, not {text!r}")
+        raise ArgumentError(f"{name} must be text, not {text!r:.60}")
     return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split())
 
 

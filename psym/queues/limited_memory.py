@@ -168,7 +168,9 @@ class LimitedMemoryQueue:
         """
         target = real(loss, "loss")
         if not (target.is_number and 0 < target < 1):
-            raise ArgumentError(f"loss must be a number between 0 and 1, not {loss}")
+            raise ArgumentError(f"loss must be a number between 0 and 1, not {loss!s:.60}")
+        if exact(target) * 10**300 < 1:
+            raise ArgumentError(f"loss is {sp.N(target, 3)}, below psym's limit of 1e-300")
         self._require_numbers(self._demand, "has no smallest capacity to find")
         found = sizing.smallest_capacity(self._demand, exact(target))
         return answer(found, Inputs(self._inputs.inexact or is_inexact(target)))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from psym.errors import ArgumentError
@@ -251,6 +252,10 @@ class MG1:
         call = self._of_ages("age_functional", t, initial_jobs)
         cost = arguments.age_cost(f, age)
         call.inputs = Inputs(call.inputs.inexact or is_inexact(cost), call.inputs.arrays)
+        if np.ndim(first_busy_period) or first_busy_period not in (True, False):
+            raise ArgumentError(
+                f"first_busy_period must be True or False, not {first_busy_period!r:.60}"
+            )
         if first_busy_period and call.initial_jobs == 0:
             raise ArgumentError("the first busy period needs t= and initial_jobs of 1 or more")
         call.require_steady_state(call.traffic.load, "the functional")

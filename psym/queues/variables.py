@@ -5,20 +5,30 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sympy as sp
 
 from psym.distributions.base import Distribution
-from psym.distributions.vocabulary import MOST_ORDER, Vocabulary
+from psym.distributions.vocabulary import (
+    MOST_ORDER,
+    MOST_WRITTEN_OUT,
+    Vocabulary,
+    has_fractions_for_moments,
+    numbers_in,
+    require,
+)
 from psym.errors import ArgumentError, NoTheoremError
 from psym.progress import working
 from psym.queues import display
 from psym.symbolic.answers import Inputs
 from psym.symbolic.exact import whole_number
 from psym.theory.eps.expansions import LIMITS, expansion
-from psym.theory.variable import Transient
+from psym.theory.variable import Transient, Variable
 
 if TYPE_CHECKING:
     from psym.queues.derivation import Derivation
+
+_MOST_EXPANDED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +58,18 @@ class RandomVariable(Vocabulary):
     def _subject(self) -> tuple[Distribution, Inputs]:
         return self._distribution, self._inputs
 
+    def _most_order(self, hook: str) -> int:
+        parts = list(sp.preorder_traversal(self._distribution))
+        if own := [part._highest_order for part in parts if hasattr(part, "_highest_order")]:
+            return min(own)
+        variables = [part for part in parts if isinstance(part, Variable)]
+        return MOST_ORDER if all(map(_has_simple_moments, variables)) else MOST_WRITTEN_OUT
+
     def time_transform(self, argument: Any, s: Any) -> Any:
         """The integral over all t of e^(-st) times `pgf(argument)`, or `lst(argument)`, at t.
 
-        The papers state their transient results in this form. It needs Re s > 0.
+        The papers state their transient results in this form. It needs Re s > 0. For a time, the
+        argument's real part must not be negative; for a count, |z| > 1 needs Re s > λG(|z|) - λ.
 
         >>> from psym import MG1, General
         >>> lam, t, s = sp.symbols("lambda t s", positive=True)
@@ -63,7 +81,23 @@ class RandomVariable(Vocabulary):
                 f"{self._call} has no transform in time: pass t= to the queue length, "
                 "the workload, or the EPS sojourn time of a given size"
             )
+        require(s, "s", lambda points: points.real > 0, "have a positive real part")
+        if self._distribution._is_count:
+            self._require_fading(numbers_in(argument, "argument"), numbers_in(s, "s"))
+        else:
+            require(argument, "argument", lambda w: w.real >= 0, "have a real part from 0 up")
         return self._ask(lambda w, s, x: x._in_time(w, s, sp.oo), {"argument": argument, "s": s})
+
+    def _require_fading(self, z: np.ndarray, s: np.ndarray) -> None:
+        """No more jobs are present than have come, which bounds the growth of E[z^L(t)]."""
+        require(z, "argument", np.isfinite, "be finite")
+        traffic, largest = self._distribution.traffic, abs(z).max(initial=0)
+        growth = traffic.arrival_rate * (traffic.batch_pgf(sp.Float(largest)) - 1)
+        if largest > 1 and s.size and growth.is_number and s.real.min() <= growth:
+            raise ArgumentError(
+                f"at |z| = {largest:.6g} the transform in time is known to converge only where "
+                f"Re s > {sp.N(growth, 6)}"
+            )
 
     def expansion(self, n: Any, limit: str, *, cumulant: bool = False) -> Any:
         """The leading terms of the n-th moment, or cumulant, of a steady EPS sojourn time V(u).
@@ -77,10 +111,10 @@ class RandomVariable(Vocabulary):
         >>> MG1.at_load(rho, General()).sojourn_time(u).expansion(2, "heavy load")
         2*u**2/(1 - rho)**2
         """
-        order = whole_number(n, "the order", 1, MOST_ORDER)
-        if limit not in LIMITS:
+        order = whole_number(n, "the order", 1, _MOST_EXPANDED)
+        if not isinstance(limit, str) or limit not in LIMITS:
             raise ArgumentError(
-                f"limit must be one of {', '.join(map(repr, LIMITS))}, not {limit!r}"
+                f"limit must be one of {', '.join(map(repr, LIMITS))}, not {limit!r:.60}"
             )
         return self._ask(lambda x: expansion(x, order, limit, cumulant))
 
@@ -98,7 +132,7 @@ class RandomVariable(Vocabulary):
         from psym.queues.derivation import derive  # it loads the printer, and so the parser
 
         with working("deriving"):
-            return derive(self, whole_number(n, "the order", 1, MOST_ORDER), bool(cumulant))
+            return derive(self, self._order(n, 1, "_moment"), bool(cumulant))
 
     def __repr__(self) -> str:
         assumed = " and ".join(map(str, self._assumptions))
@@ -106,6 +140,15 @@ class RandomVariable(Vocabulary):
 
     def _repr_latex_(self) -> str:
         return display.variable_latex(self)
+
+
+def _has_simple_moments(variable: Variable) -> bool:
+    """Whether a moment is a short formula, and not a sum over the partitions of its order."""
+    traffic = getattr(variable.args[0], "traffic", variable.args[0])
+    law = getattr(traffic, "law", None)
+    if law is None or isinstance(variable, Transient):
+        return False
+    return bool(traffic.arrival_rate.is_Rational and has_fractions_for_moments(law))
 
 
 display.register()

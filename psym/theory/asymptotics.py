@@ -7,6 +7,7 @@ from typing import Any
 
 from sympy import Expr
 
+from psym.distributions.vocabulary import require_positive
 from psym.errors import ArgumentError
 from psym.laws import Law
 from psym.series.ranges import Range
@@ -32,7 +33,7 @@ class Asymptotics:
 
     def __init__(self, queue: Any, *, between: Any = None) -> None:
         if not isinstance(getattr(queue, "_traffic", None), Traffic):
-            raise ArgumentError(f"the queue must be an MG1, not {queue!r}")
+            raise ArgumentError(f"the queue must be an MG1, not {queue!r:.60}")
         if queue.permanent_jobs != 0:
             raise no_theorem("the busy period with permanent jobs")
         self._traffic: Traffic = queue._traffic
@@ -92,10 +93,6 @@ class Asymptotics:
         self, expand: Callable[..., Expr], start: Law | None, value: Any, name: str, terms: int
     ) -> Any:
         count = whole_number(terms, "terms", 1, MOST_TERMS)
+        require_positive(value, name)
         inputs, point = self._inputs.including(value, name, positive=True)
-        if point.is_positive is False or any(
-            array.dtype != object and not ((array.real > 0) & (array.imag == 0)).all()
-            for array in inputs.arrays.values()
-        ):
-            raise ArgumentError(f"{name} must be positive, not {value}")
         return answer(expand(self._traffic, start, point, count, self._known), inputs)

@@ -132,6 +132,8 @@ def load_met_in_overload(traffic: Traffic, u: Expr) -> Expr:
 class BySize(Sojourn):
     """V(u), with the arguments (traffic, x*, u). A subclass gives `_waiting_transform`."""
 
+    _highest_order = 16
+
     @property
     def longest(self) -> Expr:
         return self.args[1]

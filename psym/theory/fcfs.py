@@ -83,7 +83,8 @@ class QueueLength(Variable):
         if traffic.is_single or rate == 0:
             return sp.log(1 + rate / traffic.arrival_rate)
         z = bound_symbol("z", traffic, positive=True)
-        return sp.log(Root(traffic.arrival_rate * (traffic.batch_pgf(z) - 1) - rate, z, 1, sp.oo))
+        excess = traffic.arrival_rate * (traffic.batch_pgf(z) - 1) - rate
+        return sp.log(Root(excess, z, sp.S.One, sp.oo))
 
 
 class TransientLength(Transient):

@@ -41,6 +41,7 @@ class SteadySojourn(BySize):
     """V(u) under SRPT."""
 
     _theorem = waiting_lst
+    _highest_order = 12
 
     def _waiting_transform(self, s: Expr) -> Expr:
         return waiting_lst(self.traffic, s, self.size, self.longest)

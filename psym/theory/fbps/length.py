@@ -26,6 +26,7 @@ class QueueLength(Variable):
     _theorem = steady_functional
     _is_count = True
     _most_digits = 0
+    _highest_order = 16
 
     def _symbol(self, show: Show) -> str:
         return "L"
@@ -69,6 +70,7 @@ class TransientLength(Tabulated):
 
     _theorem = transient_functional
     _is_count = True
+    _highest_order = 16
 
     def _symbol(self, show: Show) -> str:
         return rf"L\left({show(self.time)}\right)"

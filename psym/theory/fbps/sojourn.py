@@ -34,6 +34,7 @@ class SteadySojourn(Sojourn):
     """V(u), with the arguments (traffic, u)."""
 
     _theorem = waiting_lst
+    _highest_order = 28
     _decay_is_sharp = True
 
     def _transform(self, s: Expr) -> Expr:

@@ -1,0 +1,59 @@
+"""Laws and queues from their parsed text, in a `% psym:` comment or on the command line."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+import psym
+from psym import laws
+from psym.checking.models import RATE_SYMBOL, Family
+from psym.errors import ArgumentError
+from psym.notation.settings import Call, Value
+from psym.queues import MG1
+
+
+def built_queue(model: Mapping[str, Value], base: Family) -> Any:
+    """The base queue, with the parts that the model names in place of its own."""
+    given = {
+        key: value if key == "discipline" else built_value(value, key == "permanent_jobs")
+        for key, value in model.items()
+    }
+    parts = {**base.parts, **given}
+    load = parts.pop("load", None)
+    if "volume" in parts or "capacity" in parts:
+        if parts.pop("discipline", "EPS") not in ("EPS", "PS") or load is not None:
+            raise ArgumentError("a queue with limited memory takes EPS and an arrival rate")
+        if parts.pop("batch", None) is not None or parts.pop("permanent_jobs", 0) != 0:
+            raise ArgumentError("a queue with limited memory has no batches or permanent jobs")
+        if parts["arrival_rate"] == RATE_SYMBOL and "arrival_rate" not in given:
+            parts["arrival_rate"] = sp.Symbol("a", positive=True)
+        return psym.LimitedMemoryQueue(**{"capacity": sp.Symbol("V", positive=True), **parts})
+    if load is None:
+        return MG1(**parts)
+    del parts["arrival_rate"]
+    return MG1.at_load(load, **parts)
+
+
+def built_value(value: Value, is_count: bool = False) -> Any:
+    """A number, symbol, list or law. Only psym's laws are called, and none that reads a file."""
+    if isinstance(value, Call):
+        kind = getattr(laws, value.name, None)
+        if not (isinstance(kind, type) and issubclass(kind, laws.Law)) or kind is laws.Law:
+            raise ArgumentError(f"{value.name} is not a law")
+        counts = [kind is laws.Erlang and index == 0 for index in range(len(value.arguments))]
+        arguments = map(built_value, value.arguments, counts)
+        return kind(*arguments, **{key: built_value(v, key == "k") for key, v in value.keywords})
+    if isinstance(value, tuple):
+        return [built_value(item) for item in value]
+    if value == "General":
+        return laws.General()
+    if not re.fullmatch(r"[^\W\d]\w*", value):
+        return value
+    name = {"λ": "lambda", "μ": "mu", "ρ": "rho"}.get(value, value)
+    if is_count:
+        return sp.Symbol(name, integer=True, **{"nonnegative" if name == "K" else "positive": True})
+    return sp.Symbol(name, positive=True)
