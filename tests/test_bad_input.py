@@ -107,12 +107,8 @@ CALLS = {
 def test_bad_input_gets_a_short_argument_error(name):
     call, values = CALLS[name]
     for value in values:
-        try:
-            found = call(value)
-        except ArgumentError as error:
-            assert 10 < len(str(error)) < 600, value
-        else:
-            pytest.fail(f"{value!r:.40} gave {found!r:.80}")
+        with pytest.raises(ArgumentError, match=r"(?s)^.{10,600}$"):
+            call(value)
 
 
 @pytest.mark.parametrize(
