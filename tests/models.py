@@ -1,5 +1,7 @@
 """Laws that both psym and the Markov chain can take. No mean is 1, which would hide a factor."""
 
+import warnings
+
 import sympy as sp
 
 import psym
@@ -38,3 +40,11 @@ def disguised(law):
 
 def simulated(queue, jobs=150_000):
     return queue.simulate(jobs, seed=11, confidence=0.9999)
+
+
+def with_error(ask):
+    """The answer, and the relative error that psym states for it; 0 if it meets the aim."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", psym.AccuracyWarning)
+        answer = ask()
+    return answer, max((warning.message.error for warning in caught), default=0)

@@ -134,6 +134,12 @@ class Estimate:
 
     __rmul__ = __mul__
 
+    def __matmul__(self, other: Estimate) -> Estimate:
+        error = self.error @ abs(other.value) + abs(self.value) @ other.error
+        return Estimate(
+            self.value @ other.value, error, np.any(self.stalled) | np.any(other.stalled)
+        )
+
     def __truediv__(self, other: Array) -> Estimate:
         return self * (1 / other)
 

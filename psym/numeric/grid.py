@@ -1,29 +1,30 @@
-"""Many functions resolved on one set of panels, in doubles: their integrals and their values."""
+"""Many functions resolved on one set of panels, in doubles."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from psym.numeric.arithmetic import DOUBLE, Array
 from psym.numeric.estimate import Estimate
-from psym.numeric.quadrature import is_wide, place, rule, split
+from psym.numeric.panels import Panels, matrices, missed
+from psym.numeric.quadrature import split
 
 _ROUNDS = 14
 _MOST_PANELS = 400
 _TOLERANCE = 2e-13
 
 
-class Grid:
+class Grid(Panels):
     """`function(x)` gives all the functions at the flat array x, along its last axis.
 
-    Panels are cut until every function is resolved, relative to its own size or to `floor`.
+    Panels are cut until every function is resolved, relative to its own size: well
+    enough to be integrated, or to be `interpolated`.
 
     >>> grid = Grid(lambda x: Estimate.rounded(np.sqrt(x), DOUBLE), np.array([0.0, 1.0]))
-    >>> print(f"{grid.integral(grid.values).value:.12f}")
+    >>> print(f"{grid.total.value:.12f}")
     0.666666666667
     """
 
@@ -31,94 +32,43 @@ class Grid:
         self,
         function: Callable[[Array], Estimate],
         edges: Array,
-        floor: Array = 0,
         interpolated: bool = False,
     ) -> None:
-        unit, weights, last = rule(DOUBLE)
         low, high = edges[:-1], edges[1:]
-        kept: list[tuple[Array, Array, Array, Array, Estimate]] = []
-        mass = floor
+        self.total, self.mass = Estimate(0, 0), 0  # the integrals of the functions and their moduli
+        self._kept: list[tuple[Panels, Array, Estimate]] = []
         for round_ in range(_ROUNDS):
-            nodes, stretch = place(low, high, unit, DOUBLE)
-            values = function(nodes.ravel())
-            values = values.reshape(*values.value.shape[:-1], *nodes.shape)
-            scaled = values * stretch
-            size, roughness = abs(scaled.value) @ weights, abs(scaled.value @ last).sum(axis=-1)
-            scale = np.asarray(mass + size.sum(axis=-1))[..., None]
-            missed = roughness if interpolated else _missed(roughness, size, low)
-            rough = (missed > _TOLERANCE * scale) & (roughness > 8 * scaled.error @ weights)
-            again = rough.reshape(-1, low.size).any(axis=0)
-            if (
-                round_ == _ROUNDS - 1
-                or 3 * again.sum() + sum(k[0].size for k in kept) > _MOST_PANELS
-            ):
-                again[:] = False
-            kept.append(
-                (low[~again], high[~again], nodes[~again], stretch[~again], values[..., ~again, :])
+            panels = Panels(low, high)
+            values = function(panels.nodes.ravel())
+            values = values.reshape(*values.value.shape[:-1], *panels.nodes.shape)
+            sums, size, roughness = panels.measure(values)
+            lost = missed(roughness, size, low)
+            goal = _TOLERANCE * np.asarray(self.mass + size.sum(axis=-1))[..., None]
+            rough = ((20 * roughness if interpolated else lost) > goal) & (
+                roughness > 8 * sums.error
             )
-            mass = mass + size[..., ~again].sum(axis=-1)
+            again = rough.reshape(-1, low.size).any(axis=0)
+            count = 3 * again.sum() + sum(done.sum() for _, done, _ in self._kept)
+            again &= round_ < _ROUNDS - 1 and count <= _MOST_PANELS
+            self._kept.append((panels, ~again, values))
+            self.total += (sums + Estimate(0, lost))[..., ~again].sum()
+            self.mass = self.mass + size[..., ~again].sum(axis=-1)
             if not again.any():
                 break
             low, high, _ = split(low[again], high[again], low[again], min(round_, 1), DOUBLE)
-        order = np.argsort(np.concatenate([part[0] for part in kept]))
-        self.low, self.high, self.nodes, self.stretch = (
-            np.concatenate([part[field] for part in kept])[order] for field in range(4)
-        )
-        self.values = Estimate.concatenate((part[4] for part in kept), axis=-2)[..., order, :]
+            low, high = np.sort(low), np.sort(high)
+        low = np.concatenate([panels.low[done] for panels, done, _ in self._kept])
+        self._order = np.argsort(low)
+        super().__init__(low[self._order], np.append(low[self._order][1:], edges[-1]))
 
-    def _panels(self, values: Estimate) -> Estimate:
-        _, weights, last = rule(DOUBLE)
-        scaled = values * self.stretch
-        size, tail = abs(scaled.value) @ weights, abs(scaled.value @ last).sum(axis=-1)
-        return Estimate(
-            scaled.value @ weights,
-            scaled.error @ weights + DOUBLE.eps * size + _missed(tail, size, self.low),
-        )
+    @cached_property
+    def values(self) -> Estimate:
+        parts = (values[..., done, :] for _, done, values in self._kept)
+        return Estimate.concatenate(parts, axis=-2)[..., self._order, :]
 
-    def integral(self, values: Estimate) -> Estimate:
-        """Over all panels, of values that are laid out as `nodes` in their last two axes."""
-        return self._panels(values).sum()
-
-    def running(self, values: Estimate) -> Estimate:
-        """The integral from the start to each node, as a factor in a further integral."""
-        panels, scaled = self._panels(values), values.value * self.stretch
-        before = np.cumsum(panels.value, axis=-1) - panels.value
-        error = np.cumsum(panels.error, axis=-1)
-        found = before[..., None] + scaled @ _matrices()[1]
-        return Estimate(found, np.broadcast_to(error[..., None], found.shape))
-
-    def at(self, values: Estimate, points: Array) -> Estimate:
-        """Interpolate such values, which have one axis of rows, at a flat array of points."""
-        from scipy.sparse import csr_array
-
-        panel: Array = np.clip(
-            np.searchsorted(self.low, points, side="right") - 1, 0, self.low.size - 1
-        )
-        low, high = self.low[panel], self.high[panel]
-        wide = is_wide(low, high, DOUBLE)
-        unit = (points - low) / (high - low)
-        unit[wide] = np.log(points[wide] / low[wide]) / np.log(high[wide] / low[wide])
-        order = self.nodes.shape[1]
-        entries = legendre.legvander(2 * unit - 1, order - 1) @ _matrices()[0].T
-        columns = panel[:, None] * order + np.arange(order)
-        shape = (points.size, self.nodes.size)
-        matrix = csr_array(
-            (entries.ravel(), columns.ravel(), order * np.arange(points.size + 1)), shape
-        )
-        tail = order * abs(values.value @ rule(DOUBLE)[2]).sum(axis=-1)
-        error = 2 * values.error.mean(axis=-1) + tail / 8
-        return Estimate((matrix @ values.value.reshape(-1, shape[1]).T).T, error[:, panel])
-
-
-def _missed(roughness: Array, size: Array, low: Array) -> Array:
-    """Gauss's rule integrates twice the degree that it interpolates, away from a singular end."""
-    return roughness * np.where(low > 0, np.fmin(1, 30 * np.sqrt(roughness / (size + 1e-300))), 1)
-
-
-@lru_cache(maxsize=1)
-def _matrices() -> tuple[Array, Array]:
-    """From the values on a panel to Legendre coefficients, and to the integrals up to each node."""
-    unit, weights, _ = rule(DOUBLE)
-    table = legendre.legvander(2 * unit - 1, unit.size - 1)
-    coefficients = table * weights[:, None] * (2 * np.arange(unit.size) + 1)
-    return coefficients, legendre.legval(2 * unit - 1, legendre.legint(coefficients.T, lbnd=-1)) / 2
+    @cached_property
+    def series(self) -> Array:
+        """For one function, its Legendre coefficients by degree and panel, less mere rounding."""
+        series = (self.values.value @ matrices()[0]).T
+        counts = abs(series) > 30 * DOUBLE.eps * abs(self.values.value).max(axis=1)
+        return series[: 1 + np.flatnonzero(counts.any(axis=1)).max(initial=0)]

@@ -58,6 +58,8 @@ class Jet:
         return _total([self.terms[k] * other.terms[order - k] for k in indices] or [0 * self[0]])
 
     def __pow__(self, exponent: int) -> Jet:
+        if exponent < 0:
+            return self.reciprocal() ** -exponent
         if exponent < 2:
             return self if exponent else Jet([1.0], self.count)
         half = self ** (exponent // 2)

@@ -38,6 +38,9 @@ class Tabulated(Transient):
     def _own(self, w: sp.Expr) -> sp.Expr:
         return TaylorTerm(w, 0, self) if self._is_tabulated() else super()._own(w)
 
+    def _moment(self, order: int) -> sp.Expr:
+        return self._raw_moment(order) if self._is_tabulated() else super()._moment(order)
+
     def _raw_moment(self, order: int) -> sp.Expr:
         if not self._is_tabulated():
             return super()._raw_moment(order)

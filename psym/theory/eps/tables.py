@@ -1,198 +1,233 @@
 """The integral in x of the transient EPS theorems, for many s at once and as a series in z or r.
 
-Every function of x is divided by e^(θx), so that none overflows.
+W_s, Z_s and the h of those theorems all solve h' = sh + λB̄ * h' + F with h(0) = 1, where B̄ is the
+tail of the size. F is λB̄ for W_s, 0 for Z_s, and λE[1 - w(B - x); B > x] for the weight w.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from psym.distributions.functions import Tail
 from psym.numeric.arithmetic import DOUBLE, Array
+from psym.numeric.correlation import correlate
 from psym.numeric.estimate import Estimate
 from psym.numeric.grid import Grid
 from psym.numeric.jets import Jet
+from psym.numeric.panels import Panels
+from psym.numeric.volterra import Solution, Volterra
 from psym.symbolic.kinks import sums_up_to
-from psym.symbolic.scope import Scope, number
+from psym.symbolic.scope import Scope, at, number
 from psym.theory.busy import busy_period_lst, exponent_root
-from psym.theory.eps.scale import MixedScale, Scale, ScaleRemainder
-from psym.theory.eps.scale_values import CONVOLVED, CONVOLVED_INTEGRAL
 from psym.theory.traffic import Traffic
 
-_R, _S, _X = sp.symbols("r s x", cls=sp.Dummy)
-_VALUES_AT_ONCE = 1 << 11  # of (order, centre, s), each with a whole grid
+_S, _X = sp.symbols("s x", cls=sp.Dummy)
+_PHASE = 10  # how far e^(θx) turns in a panel
+_MOST_KINKS = 48
+_SERIES_AT_ONCE = 1 << 10  # of (order, centre, s), each with a whole grid
+_ROWS = 32
+_TYPICAL_NODE = 7
 
 
-@dataclass
-class _Parts:
-    """For a block of s, as columns: θ, π, 1/κ'(θ), and the remainders at given points."""
+class _Equation:
+    """That equation for one traffic, as far as `reach`."""
 
-    s: Array
-    theta: Estimate
-    pi: Estimate
-    residue: Estimate
-    remainder: Callable[[int, Array], Estimate]
+    def __init__(self, traffic: Traffic, reach: float) -> None:
+        self.traffic, self.rate = traffic, number(traffic.arrival_rate, DOUBLE)
+        marks = np.array([number(mark, DOUBLE) for mark in traffic._landmarks()])
+        ladder = marks.max(initial=number(traffic.law._scale(), DOUBLE)) * 8.0 ** np.arange(20)
+        self.kernel = Grid(self.tail, edges_to(reach, marks, ladder), interpolated=True)
+        sums = sums_up_to(traffic._kinks(), reach, DOUBLE)
+        self.kinks = np.zeros(0) if sums is None else sums[:_MOST_KINKS]
+        self.solver = Volterra(self.kernel)
+
+    def tail(self, x: Array) -> Estimate:
+        return at(Tail(_X, self.traffic.law), DOUBLE, {_X: x}) * self.rate
+
+    def edges(self, end: float, pitch: float, *more: Array) -> Array:
+        marks = edges_to(end, self.kernel.low, self.kinks, *more)
+        counts = 1 + (pitch * np.diff(marks) / _PHASE).astype(int)
+        return edges_to(end, *map(np.linspace, marks[:-1], marks[1:], counts + 1))
+
+    def solve(
+        self, s: Array, forcing: Callable[[Array], Estimate], start: Array, edges: Array
+    ) -> Solution:
+        """W_s, and after it the solutions for these forcings and starts."""
+
+        def both(x: Array) -> Estimate:
+            own = forcing(x)
+            tail = self.tail(x)
+            return Estimate.concatenate([tail.broadcast((1, *own.value.shape[1:])), own])
+
+        return self.solver.solve(s, both, np.r_[1.0, start], edges)
+
+    def scales(self, r: Array, count: int, size: float) -> tuple[Panels, Estimate, Jet]:
+        """As series in r: the values of W_r up to the size, and Z_r there."""
+        edges, rows = self.edges(size, abs(r).max()), []
+
+        def nothing(x: Array) -> Estimate:
+            return Estimate.zeros((0, r.size, x.size), DOUBLE)
+
+        found = self.solve(r, nothing, np.zeros(0), edges)
+        for order in range(count):
+            if order:  # a derivative in r is forced by the one before
+                found = self.solve(r, _last(found), np.zeros(1), found.panels.edges)
+            rows.append(_last(found))
+        panels = found.panels
+        values = Estimate.concatenate(row(panels.nodes.ravel()) for row in rows)
+        values = values.reshape(count, r.size, *panels.nodes.shape)
+        values = values * Estimate(1.0, count * found.carried[:, None, None])
+        return panels, values, Jet([r, 1.0], count) * _series(panels.integral(values)) + 1.0
+
+
+def edges_to(end: float, *inner: Array) -> Array:
+    """From 0 to the end, through the points between them. Points a rounding apart are one."""
+    points = np.unique(np.concatenate([[0.0], *inner]))
+    points = np.append(points[(points >= 0) & (points < end)], end)
+    return points[np.r_[np.diff(points) > 1e-14 * points[1:], True]]
+
+
+def _last(solution: Solution) -> Callable[[Array], Estimate]:
+    return lambda x: solution.panels.at(solution.values[-1:], x)
+
+
+def _series(terms: Estimate) -> Jet:
+    return Jet([terms[order] for order in range(len(terms.value))], len(terms.value))
+
+
+def _blocks(points: Array, most: int) -> Iterator[Array]:
+    """Indices in groups of like frequency, so that slow functions do not pay for quick ones."""
+    yield from np.array_split(np.argsort(abs(points.imag)), -(-points.size // max(most, 12)))
+
+
+def _in_order(parts: list[Estimate], points: Array, axis: int) -> Estimate:
+    order = np.argsort(np.argsort(abs(points.imag)))
+    return Estimate.concatenate(parts, axis).rearranged(lambda field: field.take(order, axis))
 
 
 class SharedService:
-    """The queue until the server first idles, from n initial and K permanent jobs."""
+    """The queue from n initial and K permanent jobs. Results are by order, centre and s."""
 
     def __init__(
         self, traffic: Traffic, jobs: tuple[int, int], s: Array, horizon: float, size: float = 0
     ):
-        self.traffic, (self.initial, self.permanent), self.s, self.size = traffic, jobs, s, size
-        self.rate, theta = number(traffic.arrival_rate, DOUBLE), exponent_root(traffic, _S)
-        slope = traffic.exponent(_X).diff(_X).xreplace({_X: theta})
-        self.theta, self.pi, self.residue = Scope(DOUBLE, {_S: s}).values(
-            theta, busy_period_lst(traffic, _S), 1 / slope
+        (self.initial, self.permanent), self.s, self.size = jobs, s, size
+        self.theta, self.pi = Scope(DOUBLE, {_S: s}).values(
+            exponent_root(traffic, _S), busy_period_lst(traffic, _S)
         )
-        self.end = min(horizon, (DOUBLE.depth + 4) / self.theta.value.real.min()) / max(
-            self.permanent, 1
-        )
-        top = self.end + size
-        kinks = sums_up_to(traffic._kinks(), top, DOUBLE)
-        marks = [number(mark, DOUBLE) for mark in traffic._landmarks()]
-        self.marks = np.array([*marks, *(() if kinks is None else kinks[:24])])
-        self.grid = Grid(
-            self._remainders,
-            self._edges(top, self.marks),
-            abs(self.residue.value) * min(top, 1 / abs(self.theta.value).max()),
-            True,
-        )
-
-    def _edges(self, end: float, inner: Array) -> Array:
-        return np.union1d([0, end], inner[(inner > 0) & (inner < end)])
-
-    def _remainders(self, y: Array) -> Estimate:
-        """Of W, ∫W, λB*W and its integral; the integrals times s. Later ones matter ever less."""
-        scope = Scope(DOUBLE, {_S: np.repeat(self.s, y.size), _X: np.tile(y, self.s.size)})
-        orders = (0, 1, CONVOLVED, CONVOLVED_INTEGRAL)
-        rows = (
-            _S ** (k % 2) * ScaleRemainder(_S, _X, self.traffic, m, 1) for k, m in enumerate(orders)
-        )
-        found = Estimate.concatenate(scope.values(*rows)).reshape(4, self.s.size, y.size)
-        return found * np.exp(-self.theta.value.real[:, None] * np.maximum(y - self.size, 0))
-
-    def _parts(self, rows: Array) -> _Parts:
-        def remainder(kind: int, y: Array) -> Estimate:
-            """Of W, Z, and the two turned by (s + λ)f - f'."""
-            found = self.grid.at(self.grid.values[kind, rows], y)
-            growth = np.exp(self.theta.value.real[rows, None] * np.maximum(y - self.size, 0))
-            return found * growth + (0, 1, 0, self.rate)[kind]
-
-        theta, pi, residue = (part[rows, None] for part in (self.theta, self.pi, self.residue))
-        return _Parts(self.s[rows, None], theta, pi, residue, remainder)
-
-    def _integral(
-        self, width: int, weighted: Callable[[Array, _Parts, Array], tuple[Jet, Jet]]
-    ) -> Estimate:
-        """`weighted(rows, parts, x)` gives h and (s + λ)h - h', by centre, s and x."""
-        n, k, blocks = self.initial, self.permanent, []
-        by_pitch = np.argsort(abs(self.s.imag))
-        count = max(self.s.size * width // _VALUES_AT_ONCE, self.s.size // 48, 1)
-        for rows in np.array_split(by_pitch, min(count, self.s.size)):
-            parts = self._parts(rows)
-
-            def body(x: Array, rows: Array = rows, parts: _Parts = parts) -> Estimate:
-                fading = (-parts.theta * x).exp(DOUBLE)
-                w = parts.residue + parts.remainder(0, x) * fading
-                turned_w = parts.pi * parts.residue + parts.remainder(2, x) * fading / self.rate
-                h, turned = weighted(rows, parts, x)
-                inverse = h.reciprocal()
-                total = Jet([w * k], h.count)
-                if n:
-                    g = turned * inverse * (1 / self.rate)
-                    total = g ** (n - 1) * (g * (w * (k + n)) - turned_w * n)
-                return (total * inverse ** (k + 1) * (-k * parts.theta * x).exp(DOUBLE)).stacked()
-
-            waves = 1 + int(abs(parts.s).max() * self.end * max(k, 1) / 14)
-            inner = [np.linspace(0, self.end, waves + 1), self.marks, self.marks - self.size]
-            grid = Grid(body, self._edges(self.end, np.concatenate(inner)))
-            blocks.append(grid.integral(grid.values))
-        return Estimate.concatenate(blocks, axis=-1)[..., np.argsort(by_pitch)]
+        depth = (DOUBLE.depth + 4) / self.theta.value.real
+        self.ends = np.minimum(horizon, depth) / max(self.permanent, 1)
+        self.equation = _Equation(traffic, self.ends.max() + size)
 
     def length(self, centres: Array, count: int) -> Estimate:
-        z = Jet([centres[:, None, None], 1.0], count)
+        """h = (1 - z)W_s + zZ_s. Its slope in z is solved for too, which saves its digits."""
+        equation, z, parts = self.equation, centres[:, None, None], []
 
-        def weighted(rows: Array, parts: _Parts, x: Array) -> tuple[Jet, Jet]:
-            fading, share = (-parts.theta * x).exp(DOUBLE), parts.theta.reciprocal(DOUBLE) * parts.s
-            poles = parts.residue, parts.residue * parts.pi * self.rate
-            both = [
-                [
-                    pole * factor + parts.remainder(2 * i + j, x) * fading
-                    for j, factor in enumerate((1, share))
-                ]
-                for i, pole in enumerate(poles)
-            ]
-            h, turned = (z * (of_z - of_w) + of_w for of_w, of_z in both)
-            return h, turned
+        def weighted(found: Any) -> list[Any]:
+            return [found[0] * (1 - z) + found[1] * z, found[2]]
 
-        total = self._integral(centres.size * count, weighted)
-        if self.permanent:
-            return total
-        idle = (
-            Jet([1 - centres[:, None], -1.0], count) * ((1 - self.pi) * self.rate) + self.s
-        ).reciprocal()
-        return total + (idle * Jet([self.pi], count) ** self.initial).stacked()
+        def forcing(x: Array) -> Estimate:
+            return equation.tail(x) * np.array([[[0]], [[-1]]])
+
+        for columns in _blocks(self.s, _SERIES_AT_ONCE // (centres.size * (count + 4))):
+            found = equation.solve(self.s[columns], forcing, np.array([1, 0]), self._edges(columns))
+            parts.append(self._while_shared(columns, found, weighted, count))
+        spent = Jet([1 - centres[:, None], -1.0], count) * ((1 - self.pi) * equation.rate)
+        return self._with_later(_series(_in_order(parts, self.s, -1)), lambda: spent).stacked()
 
     def sojourn(self, centres: Array, count: int) -> Estimate:
-        traffic, u, r = self.traffic, self.size, Jet([centres[:, None], 1.0], count)
+        most = _ROWS if self.initial or self.permanent else 8 * _ROWS
+        rows = [self._sojourn(centres[block], count) for block in _blocks(centres, most)]
+        return _in_order(rows, centres, 1)
 
-        def series(node: Callable[[int], sp.Expr], other: sp.Symbol, points: Array) -> Jet:
-            scope = Scope(
-                DOUBLE, {_R: np.repeat(centres, points.size), other: np.tile(points, centres.size)}
-            )
-            return Jet(
-                [scope.value(node(k + 1)).reshape(centres.size, -1) for k in range(count)], count
-            )
-
-        def scale_z(y: Array) -> Jet:
-            return r * series(lambda k: Scale(_R, _X, traffic, 1, k), _X, y) + 1.0
-
-        size = sp.Rational(u)
-        mixed = series(lambda k: MixedScale(_R, size, traffic, _S, k), _S, self.s)
-        inverse_empty, alone = r * mixed * self.theta + self.s, scale_z(np.array([u])).reciprocal()
-        waves = 1 + int(abs(centres).max() * u / 14)
-        edges = self._edges(u, np.concatenate([np.linspace(0, u, waves + 1), self.marks]))
-        ages = Grid(lambda y: scale_z(y).stacked(), edges, interpolated=True)
-        kernel = (ages.values * (ages.stretch * DOUBLE.gauss(ages.nodes.shape[1])[1] / 2)).reshape(
-            count * centres.size, -1
+    def _sojourn(self, r: Array, count: int) -> Estimate:
+        """For the weight φ of (4.9), F(x) = λr ∫₀ᵘ W_r(u - a) B̄(x + a) da / Z_r(u)."""
+        equation = self.equation
+        ages, scale_w, scale_z = equation.scales(r, count, self.size)
+        alone = scale_z.reciprocal().each(lambda term: term[:, None])
+        factor = alone * Jet([r[:, None], 1.0], count)
+        forcing = Grid(
+            lambda x: (factor * _series(correlate(ages, scale_w, equation.kernel, x))).stacked(),
+            equation.edges(self.ends.max(), 0, equation.kinks - self.size),
+            interpolated=True,
         )
-        later = u - ages.nodes.ravel()
+        is_empty = self.initial == self.permanent == 0
+        total = Jet([0.0], count) if is_empty else self._forced(forcing, r.size, count)
+        total = self._with_later(total, lambda: self._spent(forcing))
+        return (total * alone ** (self.permanent + 1)).stacked()
 
-        def correlated(parts: _Parts, kind: int, x: Array) -> Jet:
-            values = parts.remainder(kind, (x[:, None] + later).ravel()).reshape(-1, later.size)
-            rough = ages.integral(values.reshape(-1, *ages.nodes.shape)).error
-            error = np.outer(abs(kernel.value).sum(axis=1) * 3 / u, rough) + np.outer(
-                kernel.error.sum(axis=1), abs(values.value).max(axis=1)
+    def _spent(self, forcing: Grid) -> Jet:
+        """θ times the transform of F at θ."""
+        edges = self.equation.edges(self.ends.max(), abs(self.theta.value).max() / 2, forcing.low)
+        panels = Panels(edges[:-1], edges[1:])
+        x, weights = panels.nodes.ravel(), panels.weights.ravel()
+        fading = (-self.theta[None] * x[:, None]).exp(DOUBLE) * weights[:, None]
+        return _series(forcing.at(forcing.values, x) @ fading) * self.theta
+
+    def _forced(self, forcing: Grid, rows: int, count: int) -> Jet:
+        """The times before the server idles, for forcings by order and row."""
+
+        def weighted(found: Any) -> list[Any]:
+            return [found[start : start + rows] for start in range(1, 1 + count * rows, rows)]
+
+        parts = []
+        for columns in _blocks(self.s, _SERIES_AT_ONCE // (rows * count + 1)):
+            found = self.equation.solve(
+                self.s[columns],
+                lambda x: forcing.at(forcing.values, x).reshape(-1, 1, x.size),
+                np.repeat(np.arange(count) == 0, rows),
+                self._edges(columns, forcing.low),
             )
-            found = Estimate(kernel.value @ values.value.T, error).reshape(
-                count, centres.size, -1, x.size
-            )
-            return Jet([found[k] for k in range(count)], count)
+            parts.append(self._while_shared(columns, found, weighted, count))
+        return _series(_in_order(parts, self.s, -1))
 
-        def weighted(rows: Array, parts: _Parts, x: Array) -> tuple[Jet, Jet]:
-            deep, gap = (
-                jet.each(lambda term: term.reshape(*np.shape(term.value), 1)) for jet in (alone, r)
-            )
-            growing = inverse_empty.each(lambda term: term[:, rows, None]) * (
-                parts.residue * parts.theta.reciprocal(DOUBLE)
-            )
-            fading = (-parts.theta * x).exp(DOUBLE)
+    def _edges(self, columns: Array, *more: Array) -> Array:
+        pitch = abs(self.theta.value[columns]).max()
+        return self.equation.edges(self.ends[columns].max(), pitch, *more)
 
-            def rest(kind: int) -> Jet:
-                return (
-                    (gap - parts.s) * correlated(parts, kind, x) + parts.remainder(kind + 1, x + u)
-                ) * fading
+    def _with_later(self, total: Jet, spent: Callable[[], Jet]) -> Jet:
+        """Add the times after the server first idles, which it does without permanent jobs."""
+        if self.permanent:
+            return total
+        return total + (spent() + self.s).reciprocal() * Jet([self.pi], total.count) ** self.initial
 
-            h = (growing + rest(0)) * deep
-            return h, (growing * (parts.pi * self.rate) + rest(2)) * deep if self.initial else h
+    def _integrand(self, h: Any, turned: Any, w: Any, turned_w: Any) -> Any:
+        """In series or in bare values. A function turned is ((s + λ)f - f')/λ."""
+        n, k, inverse = self.initial, self.permanent, h**-1
+        if not n:
+            return inverse ** (k + 1) * (w * k)
+        g = turned * inverse
+        total = (g * (w * (k + n)) - turned_w * n) * (inverse ** (k + 1) if k else inverse)
+        return g ** (n - 1) * total if n > 1 else total
 
-        shared = self._integral(centres.size * count, weighted)
-        total = Jet([shared[k] for k in range(count)], count) * alone ** (self.permanent + 1)
-        if not self.permanent:
-            total = total + inverse_empty.reciprocal() * Jet([self.pi], count) ** self.initial
-        return total.stacked()
+    def _while_shared(
+        self, columns: Array, found: Solution, weighted: Callable[[Any], list[Any]], count: int
+    ) -> Estimate:
+        """`weighted` makes the Taylor coefficients of h from the solutions, of which W is first."""
+        panels, both = found.panels, (found.values, found.values - found.drift / self.equation.rate)
+
+        def series(values: Estimate, turned: Estimate) -> Estimate:
+            jets = (Jet(weighted(part), count) for part in (values, turned))
+            return self._integrand(*jets, values[0], turned[0]).stacked()
+
+        def body(x: Array) -> Estimate:
+            if count > 1:
+                total = series(*(panels.at(part, x) for part in both))
+            else:  # there may be millions of values, and one error serves a whole panel
+                values, turned = (panels.values_at(part.value, x) for part in both)
+                bare = self._integrand(
+                    weighted(values)[0], weighted(turned)[0], values[0], turned[0]
+                )
+                total = Estimate(bare[None], rough.error[..., panels.panel_of(x)])
+            # Past its own end an integrand is negligible, and its parts may have overflowed.
+            wanted = panels.low[panels.panel_of(x)] < self.ends[columns, None]
+            return total if wanted.all() else total.where(wanted, Estimate(0, 0))
+
+        rough = series(*(part[..., _TYPICAL_NODE] for part in both))
+        grid = Grid(body, panels.edges)
+        carried = found.carried * (self.initial + self.permanent + 2)
+        return grid.total + Estimate(0, grid.mass * carried)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from sympy import Expr
 
 from psym.distributions.base import Show
-from psym.errors import AccuracyError
-from psym.numeric.arithmetic import Array
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
+from psym.numeric.twofold import invert_twice
 from psym.symbolic.integral import DefiniteIntegral, FadingIntegral
+from psym.symbolic.kinks import roughness_of
 from psym.symbolic.node import bound_symbol
+from psym.symbolic.scope import constant, number
 from psym.theory.busy import busy_period_lst, empty_probability_transform, exponent_root
 from psym.theory.eps.found import UnscaledSojourn, alone_lst, fresh_lst
 from psym.theory.eps.scale import MixedScale, Scale, ScaleRemainder, scale_w, scale_z
@@ -168,6 +172,8 @@ def transient_sojourn(
 class _FromAnyStart(Tabulated):
     """Has the arguments (traffic, t, n, K, ...). From an empty start it needs no integral."""
 
+    _most_time_terms = 1152
+
     def _is_tabulated(self) -> bool:
         return super()._is_tabulated() and any(jobs != 0 for jobs in self.args[2:4])
 
@@ -222,15 +228,17 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
     """V(t, u), with the arguments (traffic, t, n, K, u)."""
 
     _theorem = transient_sojourn
+    _most_terms = 1 << 10
 
     @property
     def shares(self) -> Expr:
         return self.args[3] + 1
 
-    @property
-    def _most_terms(self) -> int:  # type: ignore[override]
-        # With a table for each term, every doubling takes four times as long.
-        return 144 if self._is_tabulated() else 1 << 10
+    def _is_tabulated(self) -> bool:
+        """From an empty start too if there are atoms, which defeat an inversion in the size."""
+        law = self.traffic.law
+        has_atoms = not (self.time.is_zero or law._is_abstract) and law._has_atoms()
+        return has_atoms or super()._is_tabulated()
 
     @property
     def _citation(self) -> Citation:
@@ -244,13 +252,38 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
         return transient_sojourn(self.traffic, w, s, self.size, self.args[2], self.args[3], horizon)
 
     def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
-        if self.initial_jobs != 0 and self.traffic.law._has_atoms():
-            # The table's quadrature in the size does not follow jumps that move with x.
-            raise AccuracyError(
-                "psym cannot compute the EPS sojourn time at a finite time from initial jobs when "
-                "the law of the size has atoms. The queue's simulate() estimates it."
-            )
         return self._shared(s, horizon, float(self.size)).sojourn(centres, count)
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        """Where the transform comes from tables, or rings in t, both inversions share one table."""
+        is_rough = bool(self.traffic._kinks() or self.traffic._periods())
+        if kind == "mass" or self.time.is_zero or not (is_rough or self._is_tabulated()):
+            return None
+        if kind != "density" and (first := x == number(self.size, DOUBLE)).any():
+            mass = self._mass_at_start()
+            result = Estimate.zeros(x.size, DOUBLE)
+            result.fill(first, lambda _: constant(1 - mass if kind == "tail" else mass, DOUBLE))
+            result.fill(~first, lambda chosen: self._computed(kind, x[chosen], arithmetic))
+            return result
+        result, octaves = Estimate.zeros(x.size, DOUBLE), np.floor(np.log2(x.max() / x))
+        for octave in np.unique(octaves):
+            result.fill(octaves == octave, lambda i: self._inverted_twice(kind, x[i], is_rough))
+        return 1 - result if kind == "tail" else result
+
+    def _inverted_twice(self, kind: str, x: Array, is_rough: bool) -> Estimate:
+        t, size = (number(value, DOUBLE) for value in (self.time, self.size))
+        is_dear = is_rough and not self.initial_jobs == self.args[3] == 0
+        terms = 288 if is_dear else 576 if is_rough else min(12 * int(18 * x.max() / size), 1152)
+        in_x = replace(
+            roughness_of([self], x, DOUBLE), impulses=kind == "density", most_terms=terms
+        )
+        in_t = roughness_of([self.traffic], np.full(1, t), DOUBLE)
+
+        def table(r: Array, s: Array) -> Estimate:
+            found = self._table(r, 1, s, 2 * t)[0]
+            return found if kind == "density" else found / r[:, None]
+
+        return invert_twice(table, x, t, in_x, replace(in_t, most_terms=144 if is_dear else 576))
 
     def _at_start(self, w: Expr) -> Expr:
         traffic, u = self.traffic, self.size

@@ -1,5 +1,7 @@
 """Processor sharing at a finite time, at loads below and above 1."""
 
+from functools import partial
+
 import mpmath
 import numpy as np
 import pytest
@@ -11,10 +13,19 @@ from psym import MG1
 from psym.symbolic.evaluate import floats
 from psym.theory.busy import busy_period_lst
 from psym.theory.eps import renewal, transient
-from tests.models import MEMORYLESS, TWO_BRANCHES, TWO_STAGES, chain, disguised, simulated
+from tests.models import (
+    MEMORYLESS,
+    TWO_BRANCHES,
+    TWO_STAGES,
+    chain,
+    disguised,
+    simulated,
+    with_error,
+)
 
 STARTS = [(0, 0), (1, 0), (3, 0), (0, 2), (2, 1)]
 HALF = sp.Rational(1, 2)
+ONE_SIZE, FLAT = psym.Deterministic("4/5"), psym.Uniform("1/4", "3/2")
 
 
 @pytest.mark.parametrize(("initial", "permanent"), STARTS)
@@ -51,12 +62,27 @@ def test_sojourn_cdf_from_an_empty_start_matches_the_chain():
 
 
 @pytest.mark.slow
-def test_sojourn_cdf_from_any_start_is_within_the_error_that_it_states():
-    queue = MG1(0.9, MEMORYLESS, permanent_jobs=1)
+def test_sojourn_cdf_from_any_start_matches_the_chain():
+    queue, points = MG1(0.9, MEMORYLESS, permanent_jobs=1), [1.6, 2.0, 2.4]
     ours, theirs = (m.sojourn_time(0.8, t=2, initial_jobs=2) for m in (queue, chain(queue)))
-    with pytest.warns(psym.AccuracyWarning) as caught:
-        found = ours.cdf(2.0)
-    assert abs(found / theirs.cdf(2.0) - 1) < min(caught[0].message.error, 1e-3)
+    found, stated = with_error(lambda: ours.cdf(points))
+    assert found == approx(theirs.cdf(points), rel=1e-9)
+    assert stated < 1e-8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("law", "initial", "worst"), [(ONE_SIZE, 0, 1e-4), (ONE_SIZE, 2, 0.1), (FLAT, 0, 1e-4)]
+)
+def test_sojourn_cdf_among_atoms_and_kinks_matches_the_simulator(law, initial, worst):
+    queue, points = MG1(0.9, law), [1.8, 2.0]
+    ours, theirs = (
+        model.sojourn_time(0.6, t=2.1, initial_jobs=initial)
+        for model in (queue, simulated(queue, 1_500_000))
+    )
+    found, stated = with_error(lambda: ours.cdf(points))
+    assert all(value in interval for value, interval in zip(found, theirs.cdf(points), strict=True))
+    assert stated < worst
 
 
 def test_averaged_sojourn_matches_the_chain():
@@ -67,22 +93,30 @@ def test_averaged_sojourn_matches_the_chain():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::psym.errors.AccuracyWarning")
-@pytest.mark.parametrize("law", [psym.Deterministic("4/5"), psym.Lomax("3/2", "1/3")])
-def test_atoms_and_heavy_tails_match_the_simulator(law):
+@pytest.mark.parametrize("law", [ONE_SIZE, FLAT, psym.Lomax("3/2", "1/3")])
+def test_atoms_kinks_and_heavy_tails_match_the_simulator(law):
     queue = MG1(1.5, law, permanent_jobs=1)
     run = simulated(queue, 600_000)
-    ours, theirs = (model.queue_length(2.1, initial_jobs=2) for model in (queue, run))
-    assert ours.mean() in theirs.mean()
-    if law._has_density():
-        ours, theirs = (model.sojourn_time(0.6, t=2.1, initial_jobs=2) for model in (queue, run))
-        assert ours.mean() in theirs.mean()
+    for ask in (
+        lambda model: model.queue_length(2.1, initial_jobs=2).mean(),
+        lambda model: model.sojourn_time(0.6, t=2.1, initial_jobs=2).mean(),
+    ):
+        found, stated = with_error(partial(ask, queue))
+        assert found in ask(run)
+        assert stated < 1e-6
 
 
-def test_the_sojourn_from_initial_jobs_with_atoms_is_refused():
-    variable = MG1(1.5, psym.Deterministic("4/5")).sojourn_time(0.6, t=2.1, initial_jobs=2)
-    with pytest.raises(psym.AccuracyError, match="has atoms"):
-        variable.mean()
+@pytest.mark.parametrize(("size", "t"), [(0.6, 0.3), (0.1, 0.3), (2.0, 0.01)])
+def test_without_arrivals_equal_jobs_delay_a_newcomer_by_what_they_have_left(size, t):
+    ours = MG1(1e-10, ONE_SIZE).sojourn_time(size, t=t, initial_jobs=2)
+    assert ours.mean() == approx(size + 2 * min(size, 0.8 - t / 2), rel=1e-9)
+
+
+@pytest.mark.parametrize("law", [ONE_SIZE, psym.Discrete([0, "1/2", 2], ["1/5", "1/2", "3/10"])])
+def test_tables_for_atoms_equal_the_theorem_from_an_empty_start(law):
+    variable = MG1("9/10", law).sojourn_time("6/5", t=2)
+    table = variable._distribution._table(np.array([0.5]), 1, np.array([0.7 + 0.4j]), 1e9)
+    assert variable.time_transform(0.5, 0.7 + 0.4j) == approx(table.value.item(), rel=1e-9)
 
 
 def test_a_long_time_gives_the_steady_state():
