@@ -24,6 +24,7 @@ docs: .venv/psym-ready
 bench: .venv/psym-ready
 	$(BIN)/python -m pip install -q -e '.[bench]'
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/scaling.py
 
 sweep: .venv/psym-ready
 	$(BIN)/python benchmarks/sweep.py --cases 2000

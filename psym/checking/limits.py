@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -161,7 +161,7 @@ class _Terms(sp.Atom):
 
     def __new__(cls, term: Callable[[int], sp.Expr]) -> Any:
         held = super().__new__(cls)
-        held.term = cache(term)
+        held.term = lru_cache(maxsize=_MOST_TERMS)(term)
         return held
 
     def _hashable_content(self) -> tuple[int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
 
 import sympy as sp
 
@@ -276,6 +276,6 @@ BUILDERS: dict[str, Callable[[], Notation]] = {
 }
 
 
-@cache
+@lru_cache(maxsize=len(BUILDERS))
 def builtin(name: str) -> Notation:
     return BUILDERS[name]()

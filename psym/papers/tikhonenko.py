@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
@@ -39,7 +39,7 @@ def _queue(is_independent: bool = False) -> LimitedMemoryQueue:
     return LimitedMemoryQueue("9/10", _VOLUMES, service, _CAPACITY)
 
 
-@cache
+@lru_cache(maxsize=4)
 def _chain(is_independent: bool = False) -> tuple[list[float], float]:
     """The probabilities of 0, 1, … jobs, and that of a loss."""
     volumes = np.array(list(_CHANCES))

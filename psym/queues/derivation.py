@@ -322,6 +322,7 @@ _BOTH: dict[type, Route] = {
     slowdown.Slowdown: _through(lambda x: x.time, "Divide by that power of the size"),
 }
 _MOMENTS: dict[type, Route] = _BOTH | {
+    Tabulated: _by_series,
     Waiting: _through(lambda x: x.inner, f"Take the size away, {_BINOMIAL}"),
     Averaged: _through(
         lambda x: x.inner._with_size(_size_symbol(x)), "Average over the law of the size"

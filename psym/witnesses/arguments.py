@@ -14,10 +14,15 @@ MAX_ORDER = 20
 _ALIASES = {"PS": "EPS", "FB": "FBPS", "LAS": "FBPS", "FIFO": "FCFS"}
 
 
+def _is_truth(value: Any) -> bool:
+    """Python counts True as 1, but nobody who passes it means that."""
+    return isinstance(value, (bool, np.bool_))
+
+
 def real(name: str, value: Any, *, positive: bool = False) -> float:
     """`value` as a finite float that is not negative."""
     try:
-        number = float(value)
+        number = math.nan if _is_truth(value) else float(value)
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not 0 <= number < math.inf or (positive and number == 0):
@@ -29,7 +34,7 @@ def real(name: str, value: Any, *, positive: bool = False) -> float:
 def whole(name: str, value: Any, least: int, most: int) -> int:
     """`value` as an integer from `least` to `most`."""
     try:
-        valid = least <= value <= most and int(value) == value
+        valid = not _is_truth(value) and least <= value <= most and int(value) == value
     except (TypeError, ValueError):
         valid = False
     if not valid:
@@ -43,7 +48,7 @@ def numbers(name: str, values: Any, dimensions: int = 1) -> np.ndarray:
     """`values` as a new, non-empty array of finite floats."""
     try:
         array = np.array(values, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         array = np.array([])
     if array.ndim != dimensions or not array.size or not np.isfinite(array).all():
         shape = "list" if dimensions == 1 else "matrix"
@@ -108,9 +113,9 @@ def points(name: str, values: Any, *, allow_complex: bool = False) -> np.ndarray
     """The argument of a cdf or a transform as an array of any shape, free of NaN."""
     try:
         array = np.asarray(values, dtype=complex)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         array = np.array(math.nan)
-    if np.isnan(array).any() or (array.imag.any() and not allow_complex):
+    if _is_truth(values) or np.isnan(array).any() or (array.imag.any() and not allow_complex):
         kind = "number" if allow_complex else "real number"
         raise ArgumentError(f"{name} must be a {kind} or an array of them, not {values!r}.")
     return array if array.imag.any() else array.real

@@ -1,14 +1,21 @@
 """The Markov chain of an M/PH/1 queue under EPS or FCFS."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from psym.errors import AccuracyError, ArgumentError
 from psym.witnesses import arguments
-from psym.witnesses.chain_laws import Absorbing, Counts, PassageTime, Sharing, TaggedSojourn
+from psym.witnesses.chain_laws import (
+    MOST_CUTS,
+    Absorbing,
+    Counts,
+    PassageTime,
+    Sharing,
+    TaggedSojourn,
+)
 from psym.witnesses.states import (
     Sparse,
     conservative,
@@ -63,9 +70,9 @@ class MarkovChain:
         self._residual_means = np.linalg.solve(-self._phase_rates, np.ones(len(self._initial)))
         job_rate = self._rate * self._batch @ np.arange(len(self._batch))
         self.load = float(job_rate * self._initial @ self._residual_means)
-        # The cuts form one short geometric ladder, which bounds both caches.
-        self._states = cache(partial(_STATES[self._discipline], self._initial, self._phase_rates))
-        self._steady = cache(self._solve_balance)
+        states = partial(_STATES[self._discipline], self._initial, self._phase_rates)
+        self._states = lru_cache(MOST_CUTS)(states)
+        self._steady = lru_cache(MOST_CUTS)(self._solve_balance)
 
     def __repr__(self) -> str:
         phases = len(self._initial)
@@ -165,7 +172,7 @@ class MarkovChain:
             return self._steady
         duration = arguments.real("t", t)
 
-        @cache
+        @lru_cache(MOST_CUTS)
         def start(cut: int) -> np.ndarray:
             fresh = self._states(cut).fresh(min(count, cut + 1))
             return evolve(fresh, self._generator(cut, self._permanent), duration).clip(0)

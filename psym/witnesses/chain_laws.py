@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from psym.witnesses.states import Sparse, diagonal, evolve, left_solver, require
 # Takes attempt(cut) -> (value, mass lost), and gives the value at a cut that loses little.
 Refine = Callable[[Callable[[int], tuple[Any, float]]], Any]
 
+MOST_CUTS = 100  # the cuts form one geometric ladder, which has fewer rungs than this
 MOMENT_SLACK = 1e4  # a moment may move by this many tolerances between the last two cuts
 
 
@@ -104,7 +105,7 @@ class Counts(_Variable):
     """A law on 0, 1, 2, …: its `probabilities` up to the cut, and the mass lost to the cut."""
 
     def __init__(self, attempt: Callable[[int], tuple[np.ndarray, float]], refine: Refine) -> None:
-        self._attempt, self._refine = cache(attempt), refine
+        self._attempt, self._refine = lru_cache(MOST_CUTS)(attempt), refine
         self.probabilities, self.truncated_mass = self._attempt(
             refine(lambda cut: (cut, self._attempt(cut)[1]))
         )
