@@ -10,7 +10,9 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
+REPEATS, LONG_RUN = 3, 5.0
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_LATE_IN_SYMPY = ("sympy.tensor.tensor", "sympy.sets.setexpr", "sympy.codegen.ast")
 _ENGINES = ("numeric", "series", "symbolic", "distributions", "laws", "theory", "witnesses")
 
 
@@ -21,6 +23,14 @@ def apart(*arguments):
     if done.returncode:
         sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def repeated(*arguments):
+    """The results of several runs, or of one if it is long. Each starts with its seconds."""
+    runs = [apart(*arguments)]
+    while len(runs) < REPEATS and runs[0][0] < LONG_RUN:
+        runs.append(apart(*arguments))
+    return runs
 
 
 def compile_psym():
@@ -40,7 +50,7 @@ def psym_modules():
 
 def preload(modules):
     """Import these now, so that the clock sees none of it."""
-    for name in ("sympy.tensor.tensor", *modules):  # SymPy imports that at its first sum
+    for name in (*_LATE_IN_SYMPY, *modules):
         importlib.import_module(name)
     gc.collect()
 

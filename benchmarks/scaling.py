@@ -15,12 +15,21 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from fresh import apart, compile_psym, figure, preload, print_header, print_row, psym_modules
+from fresh import (
+    apart,
+    compile_psym,
+    figure,
+    preload,
+    print_header,
+    print_row,
+    psym_modules,
+    repeated,
+)
 from workloads import JOBS, RATE, RATES, WEIGHTS
 
 import psym
 
-GROWTH, REPEATS = 10, 3
+GROWTH = 10
 
 
 def queue(discipline="EPS"):
@@ -83,14 +92,19 @@ def measure(index, size, gauge):
     with tempfile.TemporaryDirectory() as folder:
         work = ROWS[index][3](size, Path(folder))
         preload(psym_modules())
-        print(json.dumps({"seconds": seconds, "megabytes": megabytes}[gauge](work)))
+        print(json.dumps([{"seconds": seconds, "megabytes": megabytes}[gauge](work)]))
 
 
-def cells(index, size, gauge, repeats):
-    usual, large = (
-        median(apart(__file__, "--one", index, count, gauge) for _ in range(repeats))
-        for count in (size, GROWTH * size)
-    )
+def median_seconds(index, size):
+    return median(run[0] for run in repeated(__file__, "--one", index, size, "seconds"))
+
+
+def peak_megabytes(index, size):
+    return apart(__file__, "--one", index, size, "megabytes")[0]
+
+
+def cells(gauge, index, size):
+    usual, large = gauge(index, size), gauge(index, GROWTH * size)
     return figure(usual), figure(large), figure(large / usual)
 
 
@@ -101,8 +115,8 @@ def main(words):
     print_header("work", "usual size", "time, s", larger, "ratio", "peak, MB", larger, "ratio")
     for index, (work, unit, size, _) in enumerate(ROWS):
         if not words or any(word in work for word in words):
-            times = cells(index, size, "seconds", REPEATS)
-            print_row(work, f"{size:,} {unit}", *times, *cells(index, size, "megabytes", 1))
+            times = cells(median_seconds, index, size)
+            print_row(work, f"{size:,} {unit}", *times, *cells(peak_megabytes, index, size))
 
 
 if __name__ == "__main__":

@@ -24,11 +24,19 @@ import peers
 import sympy as sp
 import truths
 import workloads as work
-from fresh import apart, compile_psym, figure, preload, print_header, print_row, psym_modules
+from fresh import (
+    apart,
+    compile_psym,
+    figure,
+    preload,
+    print_header,
+    print_row,
+    psym_modules,
+    repeated,
+)
 
 import psym
 
-REPEATS, LONG_RUN = 3, 5.0  # a run of more seconds than that is not repeated
 IMPORT_REPEATS = 9
 DIGITS = 70  # with which values are passed on and compared
 
@@ -211,9 +219,7 @@ def measure(row, side):
 
 
 def time_and_error(index, side, truth):
-    runs = [apart(__file__, "--side", index, side)]
-    while len(runs) < REPEATS and runs[0][0] < LONG_RUN:
-        runs.append(apart(__file__, "--side", index, side))
+    runs = repeated(__file__, "--side", index, side)
     pairs = zip(runs[0][1], truth, strict=True)
     error = max(abs(sp.Float(found, DIGITS) / true - 1) for found, true in pairs)
     is_exact = error < 10.0 ** (2 - DIGITS)

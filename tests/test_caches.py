@@ -1,6 +1,7 @@
 """Nothing that psym remembers between calls can grow without bound."""
 
 import ast
+from functools import lru_cache
 from pathlib import Path
 
 import pytest
@@ -12,8 +13,13 @@ GROWING = {"add", "append", "appendleft", "extend", "insert", "setdefault", "upd
 SHRINKING = {"clear", "pop", "popitem", "popleft"}
 
 
+@lru_cache(maxsize=8)
+def walked(tree):
+    return list(ast.walk(tree))
+
+
 def nodes(tree, kind):
-    return [node for node in ast.walk(tree) if isinstance(node, kind)]
+    return [node for node in walked(tree) if isinstance(node, kind)]
 
 
 def last_name(node):

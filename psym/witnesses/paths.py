@@ -78,8 +78,8 @@ def _time_at_each_length(
 ) -> np.ndarray:
     events = np.concatenate([entries, np.sort(exits)])
     order = events.argsort(kind="stable")  # At a tie, entries come first.
-    lengths = np.where(order < len(entries), 1, -1).cumsum()
-    events = np.append(events[order].clip(start, end), end)
+    lengths = (2 * (order < len(entries)) - 1).cumsum()
+    events = np.append(events.take(order).clip(start, end), end)
     return np.bincount(lengths, events[1:] - events[:-1])
 
 
@@ -100,8 +100,8 @@ def long_run(
         if server is None:
             return gaps, _waits_in_order(gaps, sizes) + sizes
         sojourns = np.append(sojourns, np.full(len(new_gaps), math.inf))
-        # An array's memory takes a Python float several times faster than the array does.
-        server.serve(new_gaps.tolist(), new_sizes.tolist(), sojourns.data)
+        # An array's memory gives and takes Python floats several times faster than the array.
+        server.serve(new_gaps.data, new_sizes.data, sojourns.data)
         return gaps, np.maximum(sojourns, sizes)
 
     stretch = settle(extend, effort)

@@ -8,7 +8,7 @@ import math
 import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +40,7 @@ class Sample:
         from scipy.special import stdtrit
 
         self._name, self._confidence = name, confidence
-        self._parts = [_in_order(part) for part in replications]
+        self._parts = list(replications)
         self._totals = np.array([_total(part, np.ones(len(part.values))) for part in self._parts])
         seen = np.count_nonzero(self._totals)
         if seen < MIN_REPLICATIONS:
@@ -163,12 +163,16 @@ class Sample:
     def _sums(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         return np.array([_total(part, function(part.values)) for part in self._parts])
 
+    @cached_property
+    def _sorted_parts(self) -> list[Observed]:
+        return [_in_order(part) for part in self._parts]
+
     def _up_to(self, x: float, *, strictly: bool = False) -> np.ndarray:
         """The weight at or below x in each replication."""
         self._require_complete(x)
         edge = x * (1 - ATOM_WIDTH if strictly else 1 + ATOM_WIDTH)
         below = []
-        for part, total in zip(self._parts, self._totals, strict=True):
+        for part, total in zip(self._sorted_parts, self._totals, strict=True):
             count = part.values.searchsorted(edge, "left" if strictly else "right")
             if count == len(part.values):
                 below.append(total)
