@@ -76,13 +76,12 @@ def convolution_matrix(kernel: Grid, panels: Panels, x: Array) -> Array:
     return _Pieces.of(kernel, panels, x, 0 * x, reach).matrix(1, panels, kernel, x.size)
 
 
-def correlate(panels: Panels, values: Estimate, sliding: Grid, x: Array) -> Estimate:
-    """∫₀ᵘ f(u - a) g(x + a) da, for the f that have these values on panels from 0 to u.
+def correlate(panels: Panels, values: Estimate, u: float, sliding: Grid, x: Array) -> Estimate:
+    """∫₀ᵘ f(u - a) g(x + a) da, for the f that have these values on panels from 0.
 
-    >>> from psym.numeric.estimate import Estimate
     >>> one = Grid(lambda y: Estimate.rounded(np.ones(y.size), DOUBLE), np.array([0, 1.0]))
     >>> step = Grid(lambda y: Estimate.rounded(1.0 * (y > 1), DOUBLE), np.arange(3.0))
-    >>> correlate(one, one.values, step, np.array([0.25, 0.7])).value.round(12)
+    >>> correlate(one, one.values, 1.0, step, np.array([0.25, 0.7])).value.round(12)
     array([0.25, 0.7 ])
     """
     flat = values.reshape(*values.value.shape[:-2], -1)
@@ -90,7 +89,7 @@ def correlate(panels: Panels, values: Estimate, sliding: Grid, x: Array) -> Esti
     error = spread + size * (4 * DOUBLE.eps + sliding.total.error / abs(sliding.total.value))
     parts = []
     for block in np.array_split(x, min(1 + x.size * panels.low.size // _PIECES_AT_ONCE, x.size)):
-        pieces = _Pieces.of(panels, sliding, 0 * block + panels.high[-1], block, np.inf)
+        pieces = _Pieces.of(panels, sliding, 0 * block + u, block, np.inf)
         matrix = pieces.matrix(0, panels, sliding, block.size)
         by_panel = abs(matrix).reshape(block.size, panels.low.size, -1).sum(axis=-1)
         parts.append(Estimate(flat.value @ matrix.T, error @ by_panel.T))

@@ -22,14 +22,22 @@ class Jet:
     __array_ufunc__ = None
 
     def __init__(self, terms: Sequence[Any], count: int) -> None:
-        self.terms = [_estimate(term) for term in terms[:count]]
+        self.terms = [self._term(term) for term in terms[:count]]
         self.count = count
+
+    @staticmethod
+    def _term(term: Any) -> Any:
+        return term if isinstance(term, Estimate) else Estimate.rounded(np.asarray(term), DOUBLE)
+
+    @staticmethod
+    def _inverse(term: Any) -> Any:
+        return term.reciprocal(DOUBLE)
 
     def __getitem__(self, order: int) -> Estimate:
         return self.terms[order] if order < len(self.terms) else 0 * self.terms[0]
 
     def each(self, linear: Callable[[Estimate], Estimate]) -> Jet:
-        return Jet([linear(term) for term in self.terms], self.count)
+        return type(self)([linear(term) for term in self.terms], self.count)
 
     def stacked(self) -> Estimate:
         """All the coefficients along a new first axis."""
@@ -37,9 +45,9 @@ class Jet:
         return Estimate.concatenate(self[k].broadcast((1, *shape)) for k in range(self.count))
 
     def __add__(self, other: Any) -> Jet:
-        other = other if isinstance(other, Jet) else Jet([other], self.count)
+        other = other if isinstance(other, Jet) else type(self)([other], self.count)
         short, long = sorted((self.terms, other.terms), key=len)
-        return Jet(
+        return type(self)(
             [a + b for a, b in zip(short, long, strict=False)] + long[len(short) :], self.count
         )
 
@@ -50,7 +58,7 @@ class Jet:
         if not isinstance(other, Jet):
             return self.each(lambda term: term * other)
         count = min(self.count, len(self.terms) + len(other.terms) - 1)
-        return Jet([self.product_term(other, order) for order in range(count)], self.count)
+        return type(self)([self.product_term(other, order) for order in range(count)], self.count)
 
     def product_term(self, other: Jet, order: int) -> Estimate:
         """One coefficient of the product."""
@@ -58,28 +66,26 @@ class Jet:
         return _total([self.terms[k] * other.terms[order - k] for k in indices] or [0 * self[0]])
 
     def __pow__(self, exponent: int) -> Jet:
-        if exponent < 0:
-            return self.reciprocal() ** -exponent
         if exponent < 2:
-            return self if exponent else Jet([1.0], self.count)
+            return self if exponent else type(self)([1.0], self.count)
         half = self ** (exponent // 2)
         return half * half * self if exponent % 2 else half * half
 
     def derivative(self) -> Jet:
-        return Jet([k * self[k] for k in range(1, max(len(self.terms), 2))], self.count)
+        return type(self)([k * self[k] for k in range(1, max(len(self.terms), 2))], self.count)
 
     def reciprocal(self) -> Jet:
-        terms = [self[0].reciprocal(DOUBLE)]
+        terms = [self._inverse(self[0])]
         for order in range(1, self.count if len(self.terms) > 1 else 1):
             known = (self[k] * terms[order - k] for k in range(1, min(order + 1, len(self.terms))))
             terms.append(-_total(list(known)) * terms[0])
-        return Jet(terms, self.count)
+        return type(self)(terms, self.count)
 
     def exp(self) -> Jet:
         terms, slope = [self[0].exp(DOUBLE)], self.derivative()
         for order in range(1, self.count):
             terms.append(slope.product_term(Jet(terms, self.count), order - 1) / order)
-        return Jet(terms, self.count)
+        return type(self)(terms, self.count)
 
     def of(self, inner: Jet) -> Jet:
         """This series at one that has no constant term."""
@@ -89,8 +95,15 @@ class Jet:
         return result
 
 
-def _estimate(term: Any) -> Estimate:
-    return term if isinstance(term, Estimate) else Estimate.rounded(np.asarray(term), DOUBLE)
+class BareJet(Jet):
+    """The same of plain arrays, for sums, products and quotients whose error is known already."""
+
+    _term = staticmethod(np.asarray)
+    _inverse = staticmethod(np.reciprocal)
+
+    def stacked(self) -> Any:
+        terms = np.broadcast_arrays(*(self[k] for k in range(self.count)))
+        return np.stack(terms) if self.count > 1 else terms[0][None]
 
 
 def _total(terms: list[Estimate]) -> Estimate:

@@ -206,13 +206,17 @@ class _Sums:
         def is_rough() -> Array:
             return np.asarray(gap > np.maximum(20 * noise, abs(value) * goal(arithmetic)), bool)
 
+        is_last = 2 * terms > self.roughness.most_terms
         if self.roughness.kink is not None:
-            alone = self.roughness.clearance[owners] * terms >= 1.5 * self.contour.terms * t
-            fit = np.flatnonzero(is_rough() & np.asarray(alone, dtype=bool))
+            room = self.roughness.clearance[owners] * terms / (self.contour.terms * t)
+            fit = np.flatnonzero(is_rough() & holds(room >= (0.4 if is_last else 1.5)))
             if fit.size:
-                value[fit], gap[fit], noise[fit] = self._beside_kink(owners[fit], values[fit])
+                fitted = self._beside_kink(owners[fit], values[fit])
+                better = holds(room[fit] >= 1.5) | holds(fitted[1] < gap[fit])
+                fit = fit[better]
+                value[fit], gap[fit], noise[fit] = (field[better] for field in fitted)
         rough = is_rough()
-        done = ~rough | (2 * terms > self.roughness.most_terms)
+        done = ~rough | is_last
         if done.any():
             # A gap within the noise says nothing of truncation, and needs no safety factor.
             error = (noise + np.where(gap <= 20 * noise, gap / 10, gap))[done]

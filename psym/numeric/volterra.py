@@ -20,7 +20,7 @@ from psym.numeric.panels import Panels, matrices
 from psym.numeric.quadrature import rule, split
 
 _TOLERANCE = 2e-14
-_MOST_CUTS = 120
+_MOST_CUTS = 40
 _DEEPEST = 5
 
 

@@ -16,7 +16,7 @@ from psym.numeric.arithmetic import Arithmetic, Array
 from psym.numeric.estimate import Batch, Estimate
 from psym.symbolic import elementary
 from psym.symbolic.exact import exact_number
-from psym.symbolic.model import models_in
+from psym.symbolic.model import Model
 
 Result = TypeVar("Result")
 _CANCELLATION = 200  # in units of rounding: worse than this is worth a second way
@@ -29,8 +29,14 @@ def free_symbols(expr: sp.Basic) -> frozenset[sp.Symbol]:
 
 @lru_cache(maxsize=1024)
 def _parameters(expr: sp.Basic) -> frozenset[sp.Symbol]:
-    """The free symbols that sit inside a model."""
-    return frozenset().union(*map(free_symbols, models_in(expr))) & free_symbols(expr)
+    """The free symbols that sit inside a model, but for those that `compute` can vary."""
+    if hasattr(expr, "fixed_parts"):
+        parts = map(free_symbols, expr.fixed_parts())
+    elif isinstance(expr, Model):
+        parts = map(free_symbols, [expr])
+    else:
+        parts = map(_parameters, expr.args)
+    return frozenset().union(*parts) & free_symbols(expr)
 
 
 def as_estimate(values: Array | Estimate, arithmetic: Arithmetic) -> Estimate:

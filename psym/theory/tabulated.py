@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import factorial
 
 import numpy as np
@@ -21,6 +22,7 @@ from psym.symbolic.scope import Scope
 from psym.theory.variable import Transient
 
 MOST_COEFFICIENTS = 120
+_MOST_PERIODS = 1000
 
 
 class Tabulated(Transient):
@@ -28,9 +30,16 @@ class Tabulated(Transient):
 
     _most_time_terms = 1 << 10
 
-    def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
-        """Taylor coefficients of `_in_time` in its first argument, by order, centre and s."""
+    def _table(self, centres: Array, count: int, s: Array, horizon: float, *own: Array) -> Estimate:
+        """Taylor coefficients of `_in_time` in its first argument, by order, centre and s.
+
+        `own` holds each centre's values of the `_varying` arguments.
+        """
         raise NotImplementedError
+
+    def _varying(self) -> tuple[sp.Expr, ...]:
+        """Those of its last arguments of which one table takes many values."""
+        return ()
 
     def _is_tabulated(self) -> bool:
         return not self.time.is_zero
@@ -84,7 +93,7 @@ class Tabulated(Transient):
             return super()._deficit(s, arithmetic)
         return Distribution._deficit(self, s, arithmetic)
 
-    def _coefficients(self, centres: Array, orders: Array) -> Estimate:
+    def _coefficients(self, centres: Array, orders: Array, *own: Array) -> Estimate:
         """At the time t, the Taylor coefficient of each order about its centre."""
         centres, orders = np.broadcast_arrays(centres, orders)
         if orders.max() > MOST_COEFFICIENTS:
@@ -94,19 +103,28 @@ class Tabulated(Transient):
         t, roughness, growth = self._contour(
             -np.log(abs(centres)) if self._is_count else centres, DOUBLE
         )
+        roughness, unheard = audible(roughness, t[0])
 
         def transform(s: Array, owner: Array) -> Estimate:
-            rows, row = distinct_rows(centres[owner])
+            rows, row = distinct_rows(centres[owner], *(values[owner] for values in own))
             columns, column = distinct_rows(s)
             points = s[columns] + growth.max()
-            table = self._table(centres[owner[rows]], orders[owner].max() + 1, points, 2 * t[0])
+            chosen, count = owner[rows], orders[owner].max() + 1
+            table = self._table(centres[chosen], count, points, 2 * t[0], *(v[chosen] for v in own))
             return table[orders[owner], row, column]
 
         if np.iscomplexobj(centres):
             found = laplace.invert_complex(transform, t, DOUBLE, roughness)
         else:
             found = laplace.invert_closely(transform, t, DOUBLE, roughness, quiet=True)
-        return found * np.exp(growth.max() * t)
+        return found * Estimate(np.exp(growth.max() * t), unheard * np.exp(growth.max() * t))
+
+
+def audible(roughness: laplace.Roughness, t: float) -> tuple[laplace.Roughness, float]:
+    """Without the periods that no table can follow, and the relative error that they may add."""
+    unheard = [period for period in roughness.periods if t > _MOST_PERIODS * period]
+    periods = [period for period in roughness.periods if period not in unheard]
+    return replace(roughness, periods=periods), 3 * max(unheard, default=0) / t
 
 
 class TaylorTerm(Node):
@@ -151,9 +169,14 @@ class TaylorTerm(Node):
         w, order, variable = self.args
         return (order + 1) * TaylorTerm(w, order + 1, variable) if index == 0 else None
 
+    def fixed_parts(self) -> tuple[sp.Basic, ...]:
+        variable = self.args[2]
+        return variable.args[: len(variable.args) - len(variable._varying())]
+
     def compute(self, scope: Scope) -> Estimate:
-        w, order = (DOUBLE.array(found.value) for found in scope.values(*self.args[:2]))
-        found = self.args[2]._coefficients(w, order.astype(int))
+        arguments = scope.values(*self.args[:2], *self.args[2]._varying())
+        w, order, *own = (DOUBLE.array(found.value) for found in arguments)
+        found = self.args[2]._coefficients(w, order.astype(int), *own)
         return Estimate(
             scope.arithmetic.array(found.value), scope.arithmetic.array(found.error), True
         )

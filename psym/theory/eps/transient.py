@@ -18,16 +18,18 @@ from psym.symbolic.kinks import roughness_of
 from psym.symbolic.node import bound_symbol
 from psym.symbolic.scope import constant, number
 from psym.theory.busy import busy_period_lst, empty_probability_transform, exponent_root
+from psym.theory.eps.equation import MOST_ATOMS
 from psym.theory.eps.found import UnscaledSojourn, alone_lst, fresh_lst
 from psym.theory.eps.scale import MixedScale, Scale, ScaleRemainder, scale_w, scale_z
 from psym.theory.eps.scale_values import CONVOLVED, CONVOLVED_INTEGRAL
 from psym.theory.eps.tables import SharedService
 from psym.theory.sources import Citation, theorem
-from psym.theory.tabulated import Tabulated
+from psym.theory.tabulated import Tabulated, audible
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Transient
 
 ZERO = sp.S.Zero
+_FEW_KINKS = 4
 
 
 @theorem(source="yashkov2004eps", label="2.5")
@@ -172,10 +174,16 @@ def transient_sojourn(
 class _FromAnyStart(Tabulated):
     """Has the arguments (traffic, t, n, K, ...). From an empty start it needs no integral."""
 
-    _most_time_terms = 1152
+    @property
+    def _most_time_terms(self) -> int:  # type: ignore[override]
+        # Among many kinks more terms gain little, and each doubling takes six times as long.
+        return 288 if len(self.traffic._kinks()) > _FEW_KINKS else 1152
+
+    def _has_jobs(self) -> bool:
+        return any(jobs != 0 for jobs in self.args[2:4])
 
     def _is_tabulated(self) -> bool:
-        return super()._is_tabulated() and any(jobs != 0 for jobs in self.args[2:4])
+        return super()._is_tabulated() and self._has_jobs()
 
     def _shared(self, s: Array, horizon: float, size: float = 0) -> SharedService:
         return SharedService(self.traffic, (int(self.args[2]), int(self.args[3])), s, horizon, size)
@@ -193,7 +201,7 @@ class TransientLength(_FromAnyStart):
     def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
         return transient_length(self.traffic, w, s, self.args[2], self.args[3], horizon)
 
-    def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
+    def _table(self, centres: Array, count: int, s: Array, horizon: float, *own: Array) -> Estimate:
         return self._shared(s, horizon).length(centres, count)
 
     def _empties(self) -> bool:
@@ -204,7 +212,7 @@ class TransientLength(_FromAnyStart):
 
     def _geometric(self, term: Any, start: Expr, invert: Any) -> Expr | None:
         """From an empty start, L at an exponential time is geometric, of ratio 1 - s p₀₀(s)."""
-        if any(jobs != 0 for jobs in self.args[2:]):
+        if self._has_jobs():
             return None
         lam = self.traffic.arrival_rate
 
@@ -235,15 +243,14 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
         return self.args[3] + 1
 
     def _is_tabulated(self) -> bool:
-        """From an empty start too if there are atoms, which defeat an inversion in the size."""
+        """From an empty start too for a few atoms, which defeat an inversion in the size."""
         law = self.traffic.law
         has_atoms = not (self.time.is_zero or law._is_abstract) and law._has_atoms()
-        return has_atoms or super()._is_tabulated()
+        return (has_atoms and len(law._kinks()) <= _FEW_KINKS) or super()._is_tabulated()
 
     @property
     def _citation(self) -> Citation:
-        is_plain = self.initial_jobs == self.args[3] == 0
-        return (empty_start_sojourn if is_plain else transient_sojourn).citation  # type: ignore[attr-defined]
+        return (transient_sojourn if self._has_jobs() else empty_start_sojourn).citation  # type: ignore[attr-defined]
 
     def _symbol(self, show: Show) -> str:
         return rf"V\left({show(self.time)}, {show(self.size)}\right)"
@@ -251,12 +258,17 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
     def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
         return transient_sojourn(self.traffic, w, s, self.size, self.args[2], self.args[3], horizon)
 
-    def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
-        return self._shared(s, horizon, float(self.size)).sojourn(centres, count)
+    def _varying(self) -> tuple[Expr, ...]:
+        return (self.size,)
+
+    def _table(self, centres: Array, count: int, s: Array, horizon: float, *own: Array) -> Estimate:
+        sizes = own[0] if own else np.full(centres.size, number(self.size, DOUBLE))
+        return self._shared(s, horizon, sizes.max()).sojourn(centres, sizes, count)
 
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
         """Where the transform comes from tables, or rings in t, both inversions share one table."""
-        is_rough = bool(self.traffic._kinks() or self.traffic._periods())
+        kinks = len(self.traffic._kinks())
+        is_rough = kinks <= MOST_ATOMS and bool(kinks or self.traffic._periods())
         if kind == "mass" or self.time.is_zero or not (is_rough or self._is_tabulated()):
             return None
         if kind != "density" and (first := x == number(self.size, DOUBLE)).any():
@@ -272,18 +284,19 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
 
     def _inverted_twice(self, kind: str, x: Array, is_rough: bool) -> Estimate:
         t, size = (number(value, DOUBLE) for value in (self.time, self.size))
-        is_dear = is_rough and not self.initial_jobs == self.args[3] == 0
+        is_dear = is_rough and (self._has_jobs() or len(self.traffic._kinks()) > _FEW_KINKS)
         terms = 288 if is_dear else 576 if is_rough else min(12 * int(18 * x.max() / size), 1152)
         in_x = replace(
             roughness_of([self], x, DOUBLE), impulses=kind == "density", most_terms=terms
         )
-        in_t = roughness_of([self.traffic], np.full(1, t), DOUBLE)
+        in_t, unheard = audible(roughness_of([self.traffic], np.full(1, t), DOUBLE), t)
 
         def table(r: Array, s: Array) -> Estimate:
             found = self._table(r, 1, s, 2 * t)[0]
             return found if kind == "density" else found / r[:, None]
 
-        return invert_twice(table, x, t, in_x, replace(in_t, most_terms=144 if is_dear else 576))
+        found = invert_twice(table, x, t, in_x, replace(in_t, most_terms=144 if is_dear else 576))
+        return found * Estimate(1.0, unheard)
 
     def _at_start(self, w: Expr) -> Expr:
         traffic, u = self.traffic, self.size

@@ -78,5 +78,5 @@ class TransientLength(Tabulated):
     def _in_time(self, w: Expr, s: Expr, horizon: Expr) -> Expr:
         return transient_functional(self.traffic, lambda age: w, s, self.initial_jobs, horizon)
 
-    def _table(self, centres: Array, count: int, s: Array, horizon: float) -> Estimate:
+    def _table(self, centres: Array, count: int, s: Array, horizon: float, *own: Array) -> Estimate:
         return length_table(self.traffic, int(self.initial_jobs), centres, count, s, horizon)

@@ -119,6 +119,26 @@ def test_tables_for_atoms_equal_the_theorem_from_an_empty_start(law):
     assert variable.time_transform(0.5, 0.7 + 0.4j) == approx(table.value.item(), rel=1e-9)
 
 
+@pytest.mark.slow
+def test_averaged_sojourn_with_permanent_jobs_matches_the_chain():
+    queue = MG1(0.8, TWO_BRANCHES, permanent_jobs=2)
+    ours, theirs = (model.sojourn_time(t=4).mean() for model in (queue, chain(queue)))
+    assert ours == approx(theirs, rel=1e-9)
+
+
+def test_many_sizes_share_one_table():
+    queue, sizes = MG1(0.8, TWO_STAGES), [0, 1e-6, 0.5, 2.0]
+    found = queue.sojourn_time(sizes, t=1.5, initial_jobs=2).mean()
+    known = [chain(queue).sojourn_time(u, t=1.5, initial_jobs=2).mean() for u in sizes[1:]]
+    assert found == approx([0, *known], rel=1e-9)
+
+
+def test_a_long_trace_from_initial_jobs_is_refused_at_once():
+    queue = MG1(0.5, psym.Empirical(np.linspace(0.1, 1.9, 40)))
+    with pytest.raises(psym.AccuracyError, match="32 distinct sizes, not 40"):
+        queue.queue_length(3.0, initial_jobs=2).mean()
+
+
 def test_a_long_time_gives_the_steady_state():
     queue = MG1(0.5, TWO_STAGES, permanent_jobs=1)
     late = queue.queue_length(200, initial_jobs=2)
