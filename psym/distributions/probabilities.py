@@ -55,15 +55,17 @@ def _inside(
         return at(formula, arithmetic, {POINT: points})
     result = Estimate.zeros(x.size, arithmetic)
     start = holds(x == 0)
-    result.fill(start, lambda _: _at_zero(distribution, kind, arithmetic))
+    result.fill(start, lambda _: at_zero(distribution, kind, arithmetic))
     if kind == "mass":
         result.fill(~start, lambda chosen: _jump(distribution, x[chosen], arithmetic))
     else:
-        result.fill(~start, lambda i: _inverted(distribution, kind, x[i], arithmetic))
-    return result if kind == "density" else _clipped(result, arithmetic)
+        result.fill(~start, lambda i: by_inversion(distribution, kind, x[i], arithmetic))
+    return clipped(kind, result, arithmetic)
 
 
-def _inverted(distribution: Distribution, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate:
+def by_inversion(
+    distribution: Distribution, kind: str, x: Array, arithmetic: Arithmetic
+) -> Estimate:
     if kind == "density":
         return inversion.invert(distribution, kind, x, arithmetic)
 
@@ -96,12 +98,15 @@ def _safe_formula(distribution: Distribution, kind: str) -> sp.Expr | None:
     return None if kind in distribution._fragile else point_formula(distribution, kind)
 
 
-def _clipped(result: Estimate, arithmetic: Arithmetic) -> Estimate:
+def clipped(kind: str, result: Estimate, arithmetic: Arithmetic) -> Estimate:
+    """Rounding must not take a probability out of [0, 1]."""
+    if kind == "density":
+        return result
     value = np.minimum(np.maximum(result.value, arithmetic.number(0)), arithmetic.number(1))
     return Estimate(value, result.error, result.stalled)
 
 
-def _at_zero(distribution: Distribution, kind: str, arithmetic: Arithmetic) -> Estimate:
+def at_zero(distribution: Distribution, kind: str, arithmetic: Arithmetic) -> Estimate:
     mass = distribution._mass_at_zero()
     if kind != "density":
         return constant(1 - mass if kind == "tail" else mass, arithmetic)
@@ -153,6 +158,6 @@ def _on_lattice(
     if kind == "mass":
         wanted = hit & distribution._can_be(index)
     start = (index == 0) & wanted & (formula is None)
-    result.fill(start, lambda _: _at_zero(distribution, kind, arithmetic))
+    result.fill(start, lambda _: at_zero(distribution, kind, arithmetic))
     result.fill(wanted & ~start, at_indices)
-    return _clipped(result, arithmetic)
+    return clipped(kind, result, arithmetic)

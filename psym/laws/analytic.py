@@ -13,6 +13,7 @@ from psym.laws import kernels
 from psym.laws.base import Law
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate, holds
+from psym.numeric.exponential import power_exponential
 from psym.numeric.ray import Ray
 from psym.symbolic.scope import Scope, at, number
 
@@ -55,8 +56,23 @@ class Analytic(Law):
                 scope.complement(formula) if order is None else scope.value(formula) * (-1) ** order
             )
         low = 0 * abs(s) + number(self._support()[0], arithmetic)
-        above = _ray(self, order, arithmetic).transform(s) * kernels.at_point(0, s, low, arithmetic)
+        above = self._from_start(order, s, arithmetic) * kernels.at_point(0, s, low, arithmetic)
         return above * s + kernels.at_point(None, s, low, arithmetic) if order is None else above
+
+    def _from_start(self, order: int | None, s: Array, arithmetic: Arithmetic) -> Estimate:
+        """The transform of the tail, or of x^order times the density, from the support's start."""
+        return _ray(self, order, arithmetic).transform(s)
+
+    def _tail_transform(self, power: int, s: Array, arithmetic: Arithmetic) -> Estimate:
+        by_panels = super()._tail_transform
+        if self._decay_rate() != 0 or not holds(arithmetic.real(s) >= 0).all():
+            return by_panels(power, s, arithmetic)
+        low = 0 * abs(s) + number(self._support()[0], arithmetic)
+        above = _ray(self, power, arithmetic, of_tail=True).transform(s)
+        below = power_exponential(power, s, low, arithmetic)
+        return (below + above * kernels.at_point(0, s, low, arithmetic)).improved(
+            1000 * arithmetic.tolerance, lambda i: by_panels(power, s[i], arithmetic)
+        )
 
     def _less_the_rest(self, order: int | None, s: Array, x: Array) -> Estimate:
         """The whole transform, less what capping takes from the sizes above x."""
@@ -80,12 +96,13 @@ def _laguerre(count: int) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=64)
-def _ray(law: Analytic, order: int | None, arithmetic: Arithmetic) -> Ray:
-    """For the tail, or for x^order times the density, measured from the start of the support."""
+def _ray(law: Analytic, order: int | None, arithmetic: Arithmetic, of_tail: bool = False) -> Ray:
+    """For x^order times the density or the tail, measured from the start of the support."""
     angle, power, end = law._sector()
-    body: Any = law._tail(POINT) if order is None else POINT**order * law._density(POINT)
+    of_tail = of_tail or order is None
+    body: Any = POINT ** (order or 0) * (law._tail(POINT) if of_tail else law._density(POINT))
     shifted = body.xreplace({POINT: POINT + law._support()[0]})
-    power = 1.0 if order is None else min(power + order, 1.0)
+    power = 1.0 if of_tail else min(power + (order or 0), 1.0)
     scale = min(float(number(mark, DOUBLE)) for mark in law._scales())
     if not arithmetic.is_double or (order or 0) > 4:
         end = math.inf

@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from psym.distributions.functions import Density
+from psym.distributions.functions import Density, Tail
 from psym.distributions.transforms import Transform
 from psym.numeric.arithmetic import Array
 from psym.numeric.estimate import Estimate, holds
 from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.binder import Binder
-from psym.symbolic.integral import integrate_over, termwise
+from psym.symbolic.integral import DefiniteIntegral, integrate_over, termwise
 from psym.symbolic.node import Evaluable, unfold
-from psym.symbolic.scope import Scope, number
+from psym.symbolic.scope import Scope, free_symbols, number
 from psym.symbolic.slope import Slope
 
+ZERO = sp.S.Zero
 _MOST_EXACT_ATOMS = 64
 _VALUES_AT_ONCE = 1 << 18
 
@@ -65,7 +66,16 @@ class SizeAverage(Binder):
         return total if law._is_abstract else _tidy(total)
 
     def compute(self, scope: Scope) -> Estimate:
-        return self.up_to(self.body, None, scope)
+        law, u = self.others[0], self.variable
+        inner, rest = _integrals_up_to(self.body, u)
+        if inner == 0 or law._has_atoms():
+            return self.up_to(self.body, None, scope)
+        # The mean of an integral up to the size is one integral, against the tail.
+        ends = (
+            scope.value(end).broadcast(scope.size(self)).value for end in (ZERO, law._support()[1])
+        )
+        swapped = integrate_over(_unless_zero(Tail(u, law), inner), u, *ends, scope)
+        return self.up_to(rest, None, scope) + swapped
 
     def complement(self, scope: Scope) -> Estimate:
         return self.up_to(1 - self.body, None, scope)
@@ -88,11 +98,7 @@ class SizeAverage(Binder):
                 rows[owner, atom] = function(block[atom], owner).broadcast(owner.size)
             total += (rows * masses[start : start + step]).sum()
         if law._has_density():
-            # Where the density has underflowed, the body is not asked: it might overflow.
-            density = Density(self.variable, law)
-            weighted = sp.Piecewise(
-                (0, sp.Eq(density, 0, evaluate=False)), (body * density, True), evaluate=False
-            )
+            weighted = _unless_zero(Density(self.variable, law), body)
             total += integrate_over(weighted, self.variable, low, high, scope)
         return total
 
@@ -116,6 +122,26 @@ class SizeAverage(Binder):
             rf"\int\limits_{{0}}^{{\infty}} {body}\, dB\left({printer._print(self.variable)}\right)"
         )
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+def _unless_zero(weight: sp.Expr, body: sp.Expr) -> sp.Expr:
+    """Their product. Where the weight has underflowed, the body is not asked: it might overflow."""
+    return sp.Piecewise(
+        (0, sp.Eq(weight, 0, evaluate=False)), (body * weight, True), evaluate=False
+    )
+
+
+def _integrals_up_to(body: sp.Expr, u: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """f and g, where the body is g(u) plus the integral of f from 0 to u."""
+    inner, rest = [], []
+    for term in sp.Add.make_args(body):
+        integrals = [part for part in sp.Mul.make_args(term) if u in free_symbols(part)]
+        part = integrals[0] if len(integrals) == 1 else None
+        if isinstance(part, DefiniteIntegral) and part.others == (0, u) and not part.body.has(u):
+            inner.append(term.xreplace({part: part.body.xreplace({part.variable: u})}))
+        else:
+            rest.append(term)
+    return sp.Add(*inner), sp.Add(*rest)
 
 
 def _exponential_terms(body: sp.Expr, u: sp.Symbol) -> dict[tuple[sp.Expr, int], sp.Expr] | None:

@@ -273,6 +273,11 @@ class Law(Distribution, Vocabulary):
         """E[m^order e^(-sm)] for m = min(B, x) and x > 0; for None, 1 - E[e^(-sm)]."""
         return kernels.capped_by_tail(self, order, s, x, arithmetic)
 
+    def _tail_transform(self, power: int, s: Array, arithmetic: Arithmetic) -> Estimate:
+        """The integral of u^power e^(-su) (1 - B(u)) over all u > 0."""
+        end = arithmetic.full(s.size, number(self._support()[1], arithmetic))
+        return kernels.tail_integral(self, power, s, end, arithmetic)
+
     def _shorter(
         self, order: int | None, s: Estimate, x: Estimate, ties: bool, arithmetic: Arithmetic
     ) -> Estimate:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -12,7 +13,10 @@ import sympy as sp
 from psym.distributions import inversion
 from psym.distributions.base import RATE, transform_formula
 from psym.errors import ArgumentError, NoTheoremError, PsymError
+from psym.laws import kernels
+from psym.laws.analytic import Analytic
 from psym.laws.base import Law
+from psym.laws.phases import rational_tail_terms
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
 from psym.series import moments
@@ -29,14 +33,16 @@ _GRID = 2.0 ** (np.arange(-160, 161) / 4)
 class _Formula(Law):
     """A law whose one argument is a formula in `_VARIABLE`."""
 
-    _decay_is_sharp = False
+    @property
+    def _formula(self) -> sp.Expr:
+        return self.args[0]
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
         return self.args[0].free_symbols - {_VARIABLE}
 
     def _at(self, x: sp.Expr) -> sp.Expr:
-        return self.args[0].xreplace({_VARIABLE: x})
+        return self._formula.xreplace({_VARIABLE: x})
 
     def _scales(self) -> list[sp.Expr]:
         return [] if self.free_symbols else [_half_way(self)]
@@ -44,7 +50,7 @@ class _Formula(Law):
 
 @lru_cache(maxsize=64)
 def _half_way(law: _Formula) -> sp.Expr:
-    values = _on_grid(law.args[0])
+    values = _on_grid(law._formula)
     place = sp.Rational(f"{_GRID[np.nanargmin(abs(values - values[0] / 2))]:.1e}")
     return 1 / place if isinstance(law, FromTransform) else place
 
@@ -117,10 +123,15 @@ class FromTransform(_Formula):
         return bool(self.args[0].is_rational_function(_VARIABLE))
 
     def _decay_rate(self) -> sp.Expr:
-        if self.free_symbols or not self._may_be_rational():
-            return sp.S.Zero
-        poles = sp.Poly(sp.denom(sp.cancel(self.args[0])), _VARIABLE)
-        return -poles.real_roots()[-1] if poles.domain.is_Numerical else sp.S.Zero
+        fraction = _fraction(self)
+        return sp.S.Zero if fraction is None else -sp.Poly(fraction[1], RATE).real_roots()[-1]
+
+    @property
+    def _decay_is_sharp(self) -> bool:  # type: ignore[override]
+        return _fraction(self) is not None
+
+    def _exponential_terms(self, arithmetic: Arithmetic) -> list[kernels.Term] | None:
+        return _tail_terms(self, arithmetic)
 
     def _is_inverted(self) -> bool:
         return self._tail(_VARIABLE) is None
@@ -145,6 +156,27 @@ class FromTransform(_Formula):
 
     def _latex(self, printer: Any) -> str:
         return rf"\left\{{\beta(s) = {printer._print(self._at(sp.Symbol('s')))}\right\}}"
+
+
+@lru_cache(maxsize=64)
+def _fraction(law: FromTransform) -> tuple[sp.Expr, sp.Expr] | None:
+    """β in lowest terms, if it is a quotient of polynomials with rational coefficients."""
+    if law.free_symbols or not law._may_be_rational():
+        return None
+    top, bottom = sp.fraction(sp.cancel(exact(law)._at(RATE)))
+    coefficients = (c for part in (top, bottom) for c in sp.Poly(part, RATE).coeffs())
+    if not all(c.is_Rational for c in coefficients):
+        return None
+    poles = sp.Poly(bottom, RATE).real_roots()
+    if not poles or poles[-1] >= 0:
+        raise ArgumentError(f"{law} is no law: its nearest pole must be real and negative")
+    return top, bottom
+
+
+@lru_cache(maxsize=64)
+def _tail_terms(law: FromTransform, arithmetic: Arithmetic) -> list[kernels.Term] | None:
+    fraction = _fraction(law)
+    return None if fraction is None else rational_tail_terms(fraction, arithmetic)
 
 
 @lru_cache(maxsize=64)
@@ -175,7 +207,11 @@ def from_survival(survival: Any, x: Any) -> Law:
         raise ArgumentError(f"{survival} has endless steps; give its atoms to Discrete")
     if formula.has(sp.Min, sp.Max, sp.Heaviside, sp.Abs):
         formula = formula.rewrite(sp.Piecewise)
-    law = FromSurvival(sp.piecewise_fold(formula))
+    formula = sp.piecewise_fold(formula)
+    if isinstance(formula, sp.Piecewise):  # SymPy would lift it out of any condition on the law
+        law = FromSurvival(sp.Tuple(*(sp.Tuple(*case) for case in formula.args)))
+    else:
+        law = (_AnalyticSurvival if _is_analytic(formula) else FromSurvival)(formula)
     end = _limit(_pieces(exact(law))[-1][1], sp.oo)
     if end is not None and end.is_number and end != 0:
         raise ArgumentError(f"a survival function falls to 0, but {survival} tends to {end}")
@@ -183,7 +219,12 @@ def from_survival(survival: Any, x: Any) -> Law:
 
 
 class FromSurvival(_Formula):
-    """`Law.from_survival` makes it."""
+    """`Law.from_survival` makes it. Its argument is a formula, or the cases of a `Piecewise`."""
+
+    @property
+    def _formula(self) -> sp.Expr:
+        own = self.args[0]
+        return sp.Piecewise(*own) if isinstance(own, sp.Tuple) else own
 
     def _tail(self, x: sp.Expr) -> sp.Expr:
         return _joined(self, lambda piece: piece).xreplace({_VARIABLE: x})
@@ -242,10 +283,40 @@ class FromSurvival(_Formula):
         return rf"\left\{{1 - B(x) = {printer._print(self._at(sp.Symbol('x')))}\right\}}"
 
 
+class _AnalyticSurvival(FromSurvival, Analytic):
+    """One whose formula stays bounded in the right half-plane."""
+
+    def _sector(self) -> tuple[float, float, float]:
+        powers = [p.exp for p in self._formula.atoms(sp.Pow) if p.base == _VARIABLE]
+        return math.pi / 4, float(min([1, *powers])) / 2, math.inf  # its parts may differ in scale
+
+
+def _is_analytic(formula: sp.Expr) -> bool:
+    """Whether it is made of (a + bx)^-p and exp(-cx^q) with q ≤ 1, and is 1 at 0."""
+
+    def is_monomial(term: sp.Expr) -> bool:
+        factor, power = term.as_coeff_exponent(_VARIABLE)
+        return bool(factor.is_number and factor.is_positive and power.is_number and 0 < power <= 1)
+
+    def is_bounded(part: sp.Expr) -> bool:
+        if part.is_number:
+            return True
+        if part.is_Add or part.is_Mul:
+            return all(map(is_bounded, part.args))
+        if isinstance(part, sp.exp):
+            return is_monomial(-part.exp)
+        if not (part.is_Pow and part.exp.is_number and part.exp.is_negative):
+            return False
+        start, rest = part.base.as_independent(_VARIABLE, as_Add=True)
+        return bool(start.is_number and start.is_positive and is_monomial(rest))
+
+    return is_bounded(formula) and exact(formula).subs(_VARIABLE, 0) == 1
+
+
 @lru_cache(maxsize=64)
 def _pieces(law: FromSurvival) -> list[tuple[sp.Expr, sp.Expr]]:
     """(start, formula) for each stretch on which the tail is one smooth formula."""
-    formula = law.args[0]
+    formula = law._formula
     if not isinstance(formula, sp.Piecewise):
         return [(sp.S.Zero, formula)]
     cuts: set[sp.Expr] = set()

@@ -266,6 +266,16 @@ class Excess(_Derived):
     def _kinks(self) -> list[sp.Expr]:
         return self._base._kinks()
 
+    def _weighted(self, order: int, s: Estimate, arithmetic: Arithmetic) -> Estimate:
+        """The derivatives of (1 - β(s))/s would cancel near 0."""
+        if not (order and self._base._has_density()):
+            return super()._weighted(order, s, arithmetic)
+        found = self._base._tail_transform(order, s.value, arithmetic)
+        if not arithmetic.is_complex(s.value):
+            found = found.real(arithmetic)
+        moved = Estimate(0, abs(found.value) * (order + 1) * s.error / abs(s.value))
+        return (found + moved) * constant(1 / self._base._moment(1), arithmetic)
+
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
         if kind != "tail":
             return None

@@ -14,10 +14,10 @@ import sympy as sp
 
 from psym.distributions.base import POINT, RATE
 from psym.distributions.functions import Tail
+from psym.laws.filon import FilonRule
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate, holds
 from psym.numeric.exponential import power_exponential
-from psym.numeric.product import LARGEST_PHASE, ProductRule
 from psym.symbolic.integral import integrate_over
 from psym.symbolic.scope import Scope, at, number
 
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 # (c, k, rate) stands for c u^k e^(-rate·u).
 Term = tuple[Any, int, Any]
 
+_LARGEST_PHASE = 1e9  # of |s|·x: past it, rounding blurs e^(-sx) itself
+_MOST_RETRIED = 64
 _LARGEST_KEPT = 1 << 17
 _last: list[tuple[Any, Array, Array, Estimate]] = []
 
@@ -104,10 +106,11 @@ def _tail_integral(law: Law, power: int, s: Array, x: Array, arithmetic: Arithme
     x = np.minimum(x, abs(horizon))
     result = Estimate.unknown(s.size, arithmetic)
     if arithmetic.is_double:
-        short = np.isfinite(x) & (abs(s) * x <= LARGEST_PHASE)
+        short = np.isfinite(x) & (abs(s) * x <= _LARGEST_PHASE)
         result.fill(short, lambda i: _product_rule(law, power).transform(s[i], x[i]))
     # A tail that is itself found by inversion is too dear to integrate with more digits.
-    is_dear = law._is_inverted()
+    # So is any tail at the many points that an inversion asks for.
+    is_dear = law._is_inverted() or s.size > _MOST_RETRIED
     poor = ~result.within(100 * arithmetic.tolerance) | result.stalled
     result.stalled[:] = False
     result.fill(poor, lambda i: result[i].best(_adaptive(law, power, s[i], x[i], arithmetic)))
@@ -120,10 +123,10 @@ def _terms(law: Law, arithmetic: Arithmetic) -> list[Term] | None:
 
 
 @lru_cache(maxsize=32)
-def _product_rule(law: Law, power: int) -> ProductRule:
+def _product_rule(law: Law, power: int) -> FilonRule:
     body = POINT**power * Tail(POINT, law)
     marks = [number(mark, DOUBLE) for mark in law._landmarks()]
-    return ProductRule(lambda u: at(body, DOUBLE, {POINT: u}), marks)
+    return FilonRule(lambda u: at(body, DOUBLE, {POINT: u}), marks)
 
 
 def _adaptive(law: Law, power: int, s: Array, x: Array, arithmetic: Arithmetic) -> Estimate:

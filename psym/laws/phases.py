@@ -231,8 +231,14 @@ def _fraction(law: PhaseType) -> tuple[sp.Expr, sp.Expr]:
 
 @lru_cache(maxsize=64)
 def _tail_terms(law: PhaseType, arithmetic: Arithmetic) -> list[kernels.Term]:
+    return rational_tail_terms(_fraction(law), arithmetic)
+
+
+def rational_tail_terms(
+    fraction: tuple[sp.Expr, sp.Expr], arithmetic: Arithmetic
+) -> list[kernels.Term]:
     """The partial fractions of (1 - β(s))/s, from poles found with digits to spare."""
-    top, bottom = (sp.Poly(part, RATE) for part in _fraction(law))
+    top, bottom = (sp.Poly(part, RATE) for part in fraction)
     top, digits = (bottom - top).quo(sp.Poly(RATE)), 2 * arithmetic.working_digits + 30
     terms: list[kernels.Term] = []
     for factor, order in bottom.sqf_list()[1]:

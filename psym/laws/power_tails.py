@@ -11,10 +11,11 @@ import sympy as sp
 from psym.laws import kernels, parameters
 from psym.laws.analytic import Analytic
 from psym.laws.base import Law
-from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.arithmetic import Arithmetic, Array, Precise
 from psym.numeric.estimate import Estimate
+from psym.numeric.expint import scaled_expint
 from psym.symbolic.exact import positive
-from psym.symbolic.scope import constant
+from psym.symbolic.scope import constant, number
 
 
 def _power_integral(exponent: sp.Expr, ratio: sp.Expr) -> sp.Expr:
@@ -37,6 +38,13 @@ class _PowerTail(Analytic):
     def _scales(self) -> list[sp.Expr]:
         shape, scale = self.args
         return [self._support()[0] + scale / shape]
+
+    def _from_start(self, order: int | None, s: Array, arithmetic: Arithmetic) -> Estimate:
+        if order or not isinstance(arithmetic, Precise):
+            return super()._from_start(order, s, arithmetic)
+        shape, scale = (number(parameter, arithmetic) for parameter in self.args)
+        power, factor = (shape, scale) if order is None else (shape + 1, shape)
+        return scaled_expint(power, s * scale, arithmetic) * factor
 
 
 class Pareto(_PowerTail):

@@ -58,7 +58,8 @@ class Arithmetic:
         return values.astype(complex if np.iscomplexobj(values) else float, copy=False)
 
     def full(self, shape: Any, value: Any = 0) -> Array:
-        return self.array(np.full(shape, self.number(value)))
+        values = np.full(shape, self.number(value))
+        return values if self.is_double else self.array(values)
 
     def real(self, x: Array) -> Array:
         return np.real(x)

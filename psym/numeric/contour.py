@@ -32,7 +32,9 @@ class Contour:
     @property
     def terms(self) -> int:
         """Enough for a function that is smooth away from the origin."""
-        return 12 * math.ceil(self.arithmetic.depth * self.spacing / 12.4)
+        # With many digits, the shorter sum that checks it must reach the goal too.
+        per_dozen = 12.4 if self.arithmetic.is_double else 10
+        return 12 * math.ceil(self.arithmetic.depth * self.spacing / per_dozen)
 
     def nodes(self, index: Array, t: Array) -> Array:
         arithmetic = self.arithmetic

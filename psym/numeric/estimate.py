@@ -15,6 +15,16 @@ def holds(condition: Array) -> Array:
     return np.asarray(condition, dtype=bool)
 
 
+def _spread(field: Array, shape: tuple[int, ...]) -> Array:
+    """`np.broadcast_to`, which takes longer than a sum of small arrays."""
+    field = np.asarray(field)
+    if field.shape == shape:
+        return field
+    if field.size == 1 and field.ndim <= len(shape) and field.dtype != object:
+        return np.ndarray(shape, field.dtype, field.tobytes(), 0, (0,) * len(shape))
+    return np.broadcast_to(field, shape)
+
+
 class Estimate:
     """An array of values with their absolute errors.
 
@@ -57,11 +67,15 @@ class Estimate:
         return f"Estimate({self.value!r}, {self.error!r})"
 
     def broadcast(self, shape: Any) -> Estimate:
-        return Estimate(*(np.broadcast_to(field, shape) for field in self))
+        shape = shape if isinstance(shape, tuple) else (shape,)
+        return Estimate(
+            _spread(self.value, shape), _spread(self.error, shape), _spread(self.stalled, shape)
+        )
 
     def rearranged(self, move: Callable[[Array], Array]) -> Estimate:
         """Apply a change of layout, such as a reshape, to values and errors alike."""
-        return Estimate(*map(move, self.broadcast(np.shape(self.value))))
+        whole = self.broadcast(np.shape(self.value))
+        return Estimate(move(whole.value), move(whole.error), move(whole.stalled))
 
     def reshape(self, *shape: int) -> Estimate:
         return self.rearranged(lambda field: field.reshape(shape))
@@ -78,7 +92,7 @@ class Estimate:
         """Set the values where a condition holds to `compute(indices)`."""
         indices = np.flatnonzero(np.asarray(where, dtype=bool))
         if indices.size:
-            self[indices] = compute(indices).broadcast(indices.size)
+            self[indices] = compute(indices)
 
     def improved(self, tolerance: Any, compute: Callable[[Array], Estimate]) -> Estimate:
         """Try `compute(indices)` where the relative error is above the tolerance."""

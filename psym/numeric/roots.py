@@ -49,8 +49,10 @@ def newton(equation: Equation, start: Array, arithmetic: Arithmetic) -> Estimate
     return root
 
 
-def secant(residual: Batch, start: Array, arithmetic: Arithmetic) -> tuple[Estimate, Array]:
-    """Like `newton` where slopes are dear, and near 1 at the start. Gives the last slopes too.
+def secant(
+    residual: Batch, start: Array, arithmetic: Arithmetic, first_slope: Array = 1
+) -> tuple[Estimate, Array]:
+    """Like `newton` where slopes are dear, from a guess at the first. Gives the last slopes too.
 
     >>> from psym.numeric.arithmetic import DOUBLE
     >>> def dottie(x, owner):
@@ -59,7 +61,7 @@ def secant(residual: Batch, start: Array, arithmetic: Arithmetic) -> tuple[Estim
     array([0.73908513])
     """
     root = Estimate(start.copy(), arithmetic.full(start.size, np.inf), np.zeros(start.size, bool))
-    slopes = Estimate.zeros(start.size, arithmetic) + arithmetic.full(start.size, 1)
+    slopes = Estimate.zeros(start.size, arithmetic) + first_slope
     active, slope = np.arange(start.size), slopes.value.copy()
     last = moved = earlier = arithmetic.full(start.size)
     for round_ in range(_SECANT_STEPS + 2 * arithmetic.working_digits):

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from psym.theory import fcfs
-from psym.theory.eps import steady, transient
+from psym.theory.eps import transient, variables
 from psym.theory.fbps import length
 from psym.theory.variable import Transient
 from psym.theory.workload import Workload
@@ -25,9 +25,9 @@ def steady_state(own: Any) -> Any:
         return None
     traffic = part.traffic
     if isinstance(part, transient.TransientLength):
-        limit: Any = steady.QueueLength(traffic, part.args[3])
+        limit: Any = variables.QueueLength(traffic, part.args[3])
     elif isinstance(part, transient.TransientSojourn):
-        limit = steady.SteadySojourn(traffic, part.args[3], part.size)
+        limit = variables.SteadySojourn(traffic, part.args[3], part.size)
     elif isinstance(part, length.TransientLength):
         limit = length.QueueLength(traffic)
     else:

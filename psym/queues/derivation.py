@@ -39,7 +39,7 @@ from psym.symbolic.node import bound_symbol, unfold
 from psym.theory import fcfs, slowdown
 from psym.theory.busy_variables import OfBusyPeriod
 from psym.theory.coarse import Coarse
-from psym.theory.eps import steady
+from psym.theory.eps import steady, variables
 from psym.theory.mean_only import MeanLength, MeanOnly
 from psym.theory.memory.jobs import JobsPresent, MemorySojourn
 from psym.theory.sojourn import Averaged, Sojourn, Waiting
@@ -205,7 +205,7 @@ def _by_series(own: Variable, order: int, cumulant: bool) -> Iterator[Step]:
 
 def _ingredients(own: Variable, order: int) -> Iterator[Step]:
     """The series that go into the transform."""
-    if isinstance(own, steady.SteadySojourn):
+    if isinstance(own, variables.SteadySojourn):
         for k in sorted({1, order} | ({2} if order > 2 else set())):
             value = unfold(steady.reciprocal_coefficient(own.traffic, k, own.size))
             source = steady.reciprocal_coefficient.citation  # type: ignore[attr-defined]
@@ -340,6 +340,6 @@ _CUMULANTS: dict[type, Route] = _BOTH | {
     fcfs._Sum: _through(
         lambda x: x.work, "Add the cumulant of the independent work that comes with the job"
     ),
-    steady.QueueLength: _with_permanent_jobs,
-    steady.SteadySojourn: _with_permanent_jobs,
+    variables.QueueLength: _with_permanent_jobs,
+    variables.SteadySojourn: _with_permanent_jobs,
 }

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from psym.numeric.arithmetic import Array
+from psym.numeric.arithmetic import DOUBLE, Array
 from psym.numeric.estimate import Estimate, distinct_rows, holds
 from psym.numeric.roots import bracketed, newton, secant
 from psym.series.expand import Expander
@@ -89,7 +89,7 @@ class _Solver:
     def __init__(self, node: FixedPoint, scope: Scope, bounded: Array) -> None:
         self.image, self.slope = _formulas(node)
         self.scope, self.arithmetic, self.bounded = scope, scope.arithmetic, bounded
-        self.last_slope = self.arithmetic.full(bounded.size)
+        self.node, self.last_slope = node, self.arithmetic.full(bounded.size)
 
     def at(self, shortfall: Any, rows: Array) -> Scope:
         return self.scope.inner(rows, {_SHORTFALL: shortfall})
@@ -131,6 +131,18 @@ class _Solver:
     def inputs(self) -> list[sp.Symbol]:
         return [symbol for symbol in _INPUTS if symbol in self.image.free_symbols]
 
+    def in_doubles(self, rows: Array) -> tuple[Array, Array]:
+        """A start and a slope that save half the steps with many digits."""
+        inputs = {
+            symbol: DOUBLE.array(self.scope.value(symbol).broadcast(self.bounded.size).value[rows])
+            for symbol in self.inputs()
+        }
+        quick = _Solver(self.node, Scope(DOUBLE, inputs), self.bounded[rows])
+        root = quick.attempt(np.arange(rows.size), None)
+        guesses = (np.where(root.within(1e-6), x, 1) for x in (root.value, quick.secant_slope))
+        start, slope = map(self.arithmetic.array, guesses)
+        return start, slope
+
     def attempt(self, rows: Array, iterations: int | None) -> Estimate:
         """By secants, or by Newton's method after some plain iterations."""
         arithmetic = self.arithmetic
@@ -138,10 +150,11 @@ class _Solver:
         for _ in range(iterations or 0):
             start = self.at(start, rows).complement(self.image).broadcast(rows.size).value
         if iterations is None:
-            root, slope = secant(
-                lambda r, owner: self.gap(self.at(r, rows[owner])), start, arithmetic
+            start, slope = (start, start) if arithmetic.is_double else self.in_doubles(rows)
+            root, self.secant_slope = secant(
+                lambda r, owner: self.gap(self.at(r, rows[owner])), start, arithmetic, slope
             )
-            self.last_slope[rows] = abs(1 - slope)
+            self.last_slope[rows] = abs(1 - self.secant_slope)
         else:
             root = newton(lambda r, owner: self.residual(r, rows[owner]), start, arithmetic)
         outside = self.bounded[rows] & holds(

@@ -13,7 +13,7 @@ import sympy as sp
 
 from psym.errors import ArgumentError
 from psym.numeric.arithmetic import Arithmetic, Array
-from psym.numeric.estimate import Batch, Estimate
+from psym.numeric.estimate import Batch, Estimate, holds
 from psym.symbolic import elementary
 from psym.symbolic.exact import exact_number
 from psym.symbolic.model import Model
@@ -156,8 +156,9 @@ class Scope:
         return result
 
     def _sum(self, expr: sp.Add) -> Estimate:
-        total: Estimate = reduce(add, map(self.value, expr.args))
-        if total.within(_CANCELLATION * self.arithmetic.eps).all():
+        terms = list(map(self.value, expr.args))
+        total: Estimate = reduce(add, terms)
+        if not self._has_cancelled(total, terms):
             return total
         rest, pairs = _near_one(expr)
         if not pairs:
@@ -167,6 +168,13 @@ class Scope:
         for coefficient, factor in pairs:
             other = other - self.value(coefficient) * self.complement(factor)
         return total.best(other)
+
+    def _has_cancelled(self, total: Estimate, terms: list[Estimate]) -> bool:
+        """Whether a sum has lost digits that its terms had."""
+        fine = total.within(_CANCELLATION * self.arithmetic.eps)
+        if fine.all():
+            return False
+        return not (fine | holds(4 * abs(total.value) > sum(abs(t.value) for t in terms))).all()
 
     def complement(self, expr: sp.Expr) -> Estimate:
         """1 - expr, without cancellation where its form allows."""
@@ -189,8 +197,9 @@ class Scope:
             )
         if expr.is_Add or expr.is_Number:
             return self.value(1 - expr)
-        plain = self.value(sp.S.One) - self.value(expr)
-        if plain.within(_CANCELLATION * arithmetic.eps).all():
+        terms = [self.value(sp.S.One), self.value(expr)]
+        plain = terms[0] - terms[1]
+        if not self._has_cancelled(plain, terms):
             return plain
         if expr.is_Pow:
             logarithm = (-self.complement(expr.base)).log1p(arithmetic)

@@ -23,7 +23,7 @@ from psym.theory.busy import (
     kendall_takacs,
     relaxation_rate,
 )
-from psym.theory.far_tails import far_value
+from psym.theory.far_tails import far_value, heavy_probability, through_inverse
 from psym.theory.lattice_steps import Steps
 from psym.theory.variable import Variable
 
@@ -212,6 +212,20 @@ class JobsInBusyPeriod(OfBusyPeriod):
         from psym.theory.asymptotes import jobs_asymptote  # it is built on this module
 
         return jobs_asymptote(self.traffic, self.start, x)
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        traffic = self.traffic
+        if not traffic.is_single or traffic.regime != -1 or traffic.law._is_inverted():
+            return super()._computed(kind, x, arithmetic)
+        stretch = (1 - traffic.load) / traffic.arrival_rate
+        return heavy_probability(self, kind, x, arithmetic, traffic.law, stretch)
+
+    def _transform_derivative(self, s: Expr, order: int) -> Expr:
+        """The equation gives s in terms of its root."""
+        y = sp.Dummy("y")
+        inverse = sp.log(jobs_equation(self.traffic, sp.S.One, y)) - sp.log(y)
+        derivative = through_inverse(self.start._generating(y), inverse, y, order)
+        return derivative.xreplace({y: JobsGenerating(sp.exp(-s), self.traffic)})
 
     def _most_exact_masses(self) -> int:
         law = self.traffic.law

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy import Expr
 
-from psym.distributions.base import Distribution, Show
+from psym.distributions.base import RATE, Distribution, Show
 from psym.distributions.functions import Cumulative, Density, Mass, Quantile, Tail
 from psym.distributions.probabilities import probability
 from psym.distributions.transforms import Transform
@@ -23,7 +23,7 @@ from psym.theory.sojourn import exact_sum
 from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Derived, Transient, Variable
-from psym.theory.workload import TransientWorkload, Workload, workload_decay_rate
+from psym.theory.workload import TransientWorkload, Workload, heavy_work, workload_decay_rate
 
 
 def _first_service(traffic: Traffic, z: Expr, s: Expr) -> Expr:
@@ -73,6 +73,11 @@ class QueueLength(Variable):
 
     def _generating(self, z: Expr) -> Expr:
         return steady_length(self.traffic, z)
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        """It is the number of arrivals during a wait and a service."""
+        rate = self.traffic.arrival_rate * (1 - sp.exp(-RATE))
+        return heavy_work(self, kind, x, arithmetic, self.traffic.size_transform(rate), rate)
 
     def _most_exact_masses(self) -> int:
         return 60 if self.traffic.law._may_be_rational() and not self.free_symbols else 7
@@ -151,6 +156,11 @@ class _Sum(Derived):
 
     def _may_be_rational(self) -> bool:
         return self.work._may_be_rational()
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        if not isinstance(self.work, Workload):
+            return None
+        return heavy_work(self, kind, x, arithmetic, self._added_transform(RATE))
 
     def _asymptote(self, x: Expr) -> Expr:
         rate = self._decay_rate()

@@ -10,9 +10,12 @@ from sympy import Expr
 
 from psym.distributions.base import Show
 from psym.errors import NoTheoremError
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Estimate
 from psym.theory.busy import exponent_root, relaxation_rate
 from psym.theory.busy_variables import BusyPeriod
-from psym.theory.eps import steady
+from psym.theory.eps import steady, variables
+from psym.theory.far_tails import heavy_probability
 from psym.theory.mean_only import require_plain
 from psym.theory.setting import Discipline, Setting
 from psym.theory.sojourn import Sojourn
@@ -39,7 +42,7 @@ def steady_length(traffic: Traffic, z: Expr) -> Expr:
     return steady.steady_length(traffic, z)
 
 
-class QueueLength(steady.QueueLength):
+class QueueLength(variables.QueueLength):
     """L, with the arguments (traffic, 0)."""
 
     _theorem: Any = steady_length
@@ -91,6 +94,12 @@ class SojournGivenSize(Sojourn):
         return relaxation_rate(self.traffic)
 
     _average_decay_rate = _decay_rate
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        law = self.traffic.law
+        if law._is_inverted():
+            return None
+        return heavy_probability(self, kind, x, arithmetic, law, 1 - self.traffic.load)
 
     def _asymptote(self, x: Expr) -> Expr:
         """One long job arrives among the λu/(1 - ρ) that do on average."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from sympy import Expr
 
 from psym.distributions.base import RATE, Distribution, Show
 from psym.distributions.functions import Cumulative, Density, Mass, Tail
-from psym.distributions.inversion import invert_with
-from psym.distributions.probabilities import probability
+from psym.distributions.inversion import invert, invert_with
+from psym.distributions.probabilities import at_zero, clipped, probability
 from psym.laws.averages import SizeAverage
 from psym.laws.kernels import at_point, is_quick
 from psym.numeric.accuracy import FLOAT_TOLERANCE
@@ -28,6 +29,8 @@ from psym.theory.variable import Derived, Variable
 # In an average, this stands where the size would.
 SIZE = sp.Dummy("u", dummy_index=5, positive=True)
 _MOST_MIXED_ATOMS = 32
+# From s and a cut: a transform, and 1 less it, that need be right only for times before the cut.
+QuickAverage = Callable[[Array, Array], tuple[Estimate, Estimate]]
 _PLACE = sp.Dummy("x", real=True)
 
 
@@ -93,6 +96,10 @@ class Sojourn(Variable):
 
     def _average_has_moment(self, order: Expr) -> sp.Basic:
         return self.traffic.law._has_moment(order + self._average_needs())
+
+    def _quick_averages(self, is_wait: bool) -> list[QuickAverage]:
+        """Its own methods for the average of V, or of V - B, in doubles: the quickest first."""
+        return []
 
     def _average_decay_rate(self) -> Expr:
         """A lower bound on the decay rate of the average over the size."""
@@ -217,14 +224,37 @@ class Averaged(_Wrapper):
         return self._average(lambda given: given._transform(s), s)
 
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
-        """No job is done sooner than its size, so sizes far above x need not be integrated."""
-        if (
-            isinstance(self.inner, Waiting)
-            or kind == "mass"
-            or self._mixture()
-            or not (x > 0).all()
-        ):
+        if kind == "mass" or self._mixture():
             return None
+        if not (is_positive := holds(x > 0)).all():
+            result = Estimate.zeros(x.size, arithmetic)
+            result.fill(~is_positive, lambda _: at_zero(self, kind, arithmetic))
+            result.fill(is_positive, lambda chosen: self._computed(kind, x[chosen], arithmetic))
+            return result
+        is_wait = isinstance(self.inner, Waiting)
+
+        def by_quadrature(chosen: Array) -> Estimate:
+            if is_wait:
+                return invert(self, kind, x[chosen], arithmetic)
+            return self._of_shorter_jobs(kind, x[chosen], arithmetic)
+
+        def by_route(route: QuickAverage, chosen: Array) -> Estimate:
+            def transform(s: Array, latest: Array) -> Estimate:
+                value = route(s, 2 * latest)[kind == "tail"]
+                return value if kind == "density" else value / s
+
+            return invert_with(transform, self, kind, x[chosen], arithmetic, quiet=True)
+
+        quick = self._sojourn._quick_averages(is_wait) if arithmetic.is_double else []
+        found = Estimate.unknown(x.size, arithmetic)
+        for route in quick:
+            found = found.improved(FLOAT_TOLERANCE, partial(by_route, route))
+        # Among kinks the quadrature has the same terms to sum, and takes minutes over them.
+        aim = 1e-3 if quick and self._kinks() else FLOAT_TOLERANCE
+        return clipped(kind, found.improved(aim, by_quadrature), arithmetic)
+
+    def _of_shorter_jobs(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate:
+        """No job is done sooner than its size, so sizes far above x need not be integrated."""
         average, law = _safe_average(self), self.traffic.law
         body = 1 - average.body if kind == "tail" else average.body
 

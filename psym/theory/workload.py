@@ -5,12 +5,16 @@ from __future__ import annotations
 import sympy as sp
 from sympy import Expr
 
-from psym.distributions.base import Show
+from psym.distributions.base import RATE, Show
+from psym.distributions.transforms import Transform
 from psym.laws import Gamma
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Estimate
 from psym.symbolic.implicit import Root
 from psym.symbolic.node import bound_symbol
 from psym.theory.asymptotes import workload_asymptote
 from psym.theory.busy import empty_probability_transform, exponent_minimum
+from psym.theory.far_tails import heavy_probability
 from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Transient, Variable
@@ -34,6 +38,26 @@ def workload_decay_rate(traffic: Traffic) -> Expr:
         return law._decay_rate() - traffic.arrival_rate
     q = bound_symbol("q a", traffic, real=True)
     return -Root(traffic.exponent(q), q, exponent_minimum(traffic), -law._decay_rate())
+
+
+def heavy_work(
+    variable: Variable,
+    kind: str,
+    x: Array,
+    arithmetic: Arithmetic,
+    added: Expr = sp.S.One,
+    rate: Expr = RATE,
+) -> Estimate | None:
+    """The far tail of a variable whose transform is w(rate) times `added`.
+
+    The workload is a geometric sum of excess sizes, and inherits their tail.
+    """
+    traffic = variable.traffic
+    if traffic.law._is_inverted() or traffic.law._decay_rate() != 0 or not traffic.is_single:
+        return None
+    excess, stretch = traffic.law.excess(), 1 / rate.diff(RATE).subs(RATE, 0)
+    work = (1 - traffic.load) / (1 - traffic.load * Transform(rate, excess, 0))
+    return heavy_probability(variable, kind, x, arithmetic, excess, stretch, work * added)
 
 
 class Workload(Variable):
@@ -68,6 +92,9 @@ class Workload(Variable):
 
     def _may_be_rational(self) -> bool:
         return self.traffic.law._may_be_rational()
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        return heavy_work(self, kind, x, arithmetic)
 
     def _asymptote(self, x: Expr) -> Expr:
         return workload_asymptote(self.traffic, pollaczek_khinchine, self._decay_rate(), x)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import sympy as sp
 
 from psym.theory.eps.found import SojournGivenFound
-from psym.theory.eps.steady import QueueLength, SteadySojourn
 from psym.theory.eps.transient import TransientLength, TransientSojourn
+from psym.theory.eps.variables import QueueLength, SteadySojourn
 from psym.theory.setting import Discipline, Setting, no_theorem
 from psym.theory.sojourn import Sojourn
 from psym.theory.variable import Variable

@@ -45,7 +45,7 @@ class ScaleEquation:
         self.kernel = Grid(self.tail, _edges_to(reach, marks, ladder), interpolated=True)
         sums = sums_up_to(traffic._kinks(), reach, DOUBLE)
         self.kinks = np.zeros(0) if sums is None else sums[:_MOST_KINKS]
-        self._solver = Volterra(self.kernel)
+        self.solver = Volterra(self.kernel)
 
     def tail(self, x: Array) -> Estimate:
         """λB̄(x)."""
@@ -71,7 +71,7 @@ class ScaleEquation:
             own = forcing(x)
             return Estimate.concatenate([self.tail(x).broadcast((1, *own.value.shape[1:])), own])
 
-        return self._solver.solve(s, both, np.r_[1.0, start], edges)
+        return self.solver.solve(s, both, np.r_[1.0, start], edges)
 
     def scale_w(self, r: Array, pitch: float, count: int, end: float) -> tuple[Panels, Estimate]:
         """The Taylor coefficients of W_r in r, by order, r, panel and node."""

@@ -8,7 +8,8 @@ from sympy import Expr
 from psym.distributions.base import Distribution
 from psym.errors import NoTheoremError
 from psym.series.expand import taylor_coefficients
-from psym.theory.eps.steady import SteadySojourn, WaitingIntegral
+from psym.theory.eps.steady import WaitingIntegral
+from psym.theory.eps.variables import SteadySojourn
 
 LIMITS = ("small size", "large size", "heavy load")
 

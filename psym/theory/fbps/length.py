@@ -9,15 +9,21 @@ import sympy as sp
 from sympy import Expr
 
 from psym.distributions.base import Show
-from psym.numeric.arithmetic import DOUBLE, Array
+from psym.distributions.probabilities import probability
+from psym.distributions.transforms import deficit, weighted
+from psym.numeric import laplace
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
 from psym.symbolic.model import abstract_model
-from psym.symbolic.scope import at, number
+from psym.symbolic.scope import as_estimate, at, number
 from psym.theory.fbps.functional import level_equation, steady_functional, transient_functional
 from psym.theory.fbps.tables import length_table
 from psym.theory.tabulated import Tabulated
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Variable
+
+_LINE_FIRST = 128
+_LINE_NODES = 300
 
 
 class QueueLength(Variable):
@@ -39,6 +45,36 @@ class QueueLength(Variable):
 
     def _decay_rate(self) -> Expr:
         return _radius_bound(self.traffic)
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        """Each value of the pgf is an integral, and a line needs fewer than a large circle."""
+        index = np.floor(DOUBLE.array(x))
+        far = index >= _LINE_FIRST
+        if not (self.traffic.is_single and arithmetic.is_double and far.any()):
+            return None
+        distinct, which = np.unique(index[far], return_inverse=True)
+        if distinct.size * _LINE_NODES > 4 * index.max():
+            return None
+
+        def series(s: Array, owner: Array) -> Estimate:
+            points = as_estimate(s, DOUBLE)
+            found = (
+                deficit(self, points, DOUBLE)
+                if kind == "tail"
+                else weighted(self, 0, points, DOUBLE)
+            )
+            return found if kind == "mass" else found / -np.expm1(-s)
+
+        def abscissa() -> Array:
+            return 0.0 if kind == "cumulative" else -number(self._decay_rate(), DOUBLE)
+
+        roughness = laplace.Roughness(most_terms=int(distinct[0]))
+        result = Estimate.zeros(x.size, DOUBLE)
+        result[far] = laplace.invert_closely(series, distinct, DOUBLE, roughness, abscissa)[which]
+        if kind == "mass":
+            result.fill(far & (index != x), lambda _: Estimate(0, 0))
+        result.fill(~far, lambda i: probability(self, kind, as_estimate(x[i], DOUBLE), DOUBLE))
+        return Estimate(np.clip(result.value, 0, 1), result.error, result.stalled)
 
 
 @lru_cache(maxsize=32)

@@ -7,9 +7,20 @@ from pytest import approx
 
 import psym
 from psym import MG1
+from psym.theory.eps import rays, sizes
+from psym.theory.eps.echoes import cdf_by_delays
 from psym.theory.eps.steady import reciprocal_coefficient
-from tests.models import MEMORYLESS, TWO_BRANCHES, TWO_STAGES, chain, disguised, simulated
+from tests.models import (
+    MEMORYLESS,
+    TWO_BRANCHES,
+    TWO_STAGES,
+    chain,
+    disguised,
+    simulated,
+    with_error,
+)
 
+CYCLE = psym.PhaseType([1, 0, 0], [[-4, 4, 0], [0, -5, 5], [1, 0, -6]])
 lam, mu, u, d = sp.symbols("lambda mu u d", positive=True)
 
 
@@ -42,6 +53,53 @@ def test_averaged_sojourn_matches_the_chain(permanent):
     assert ours.sf([0.2, 2, 9]) == approx(theirs.sf([0.2, 2, 9]), rel=1e-8)
     assert ours.lst(0.4) == approx(theirs.lst(0.4), rel=1e-9)
     assert ours.moment(3) == approx(theirs.moment(3), rel=1e-8)
+
+
+@pytest.mark.parametrize(("permanent", "lead"), [(0, 0), (2, 0), (0, 1)])
+@pytest.mark.parametrize("load", [0.05, 0.7, 0.999])
+@pytest.mark.parametrize("law", [TWO_BRANCHES, TWO_STAGES, CYCLE])
+@pytest.mark.parametrize("route", [rays, sizes])
+def test_quick_averages_equal_the_quadrature_of_the_theorem(route, law, load, permanent, lead):
+    queue, r = MG1.at_load(load, law, permanent_jobs=permanent), np.array([0.05, 0.4 + 2j, 1 - 4j])
+    known, stated = with_error(
+        lambda: (queue.waiting_time if lead else queue.sojourn_time)().lst(r)
+    )
+    with np.errstate(all="ignore"):
+        found, rest = route.averaged_transform(
+            queue.traffic, permanent + 1, lead, r, r.real * np.inf
+        )
+    reached = np.isfinite(found.error)
+    assert reached.sum() >= 2
+    assert (abs(found.value - known) <= found.error + max(stated, 1e-9) * abs(known))[reached].all()
+    assert (found + rest).value[reached] == approx(1)
+
+
+@pytest.mark.parametrize("permanent", [0, 1])
+def test_averages_over_a_law_that_is_not_seen_as_rational(permanent):
+    laws, points = (disguised(TWO_BRANCHES), TWO_BRANCHES), [0.3, 6.0]
+    queue, rational = (MG1(0.5, law, permanent_jobs=permanent) for law in laws)
+    ours, theirs = queue.sojourn_time(), chain(rational).sojourn_time()
+    assert ours.sf(points) == approx(theirs.sf(points), rel=1e-9)
+    assert ours.cdf(points) == approx(theirs.cdf(points), rel=1e-9)
+    assert queue.waiting_time().sf(points) == approx(rational.waiting_time().sf(points), rel=1e-9)
+
+
+@pytest.mark.parametrize("permanent", [0, 1])
+def test_the_sum_over_delays_matches_the_chain(permanent):
+    queue = MG1(0.5, disguised(TWO_BRANCHES), permanent_jobs=permanent)
+    points = np.array([2.4, 2.4 + 1e-7, 3.0, 7.2])
+    with np.errstate(all="ignore"):
+        found = cdf_by_delays(queue.sojourn_time("6/5")._distribution, points)
+    known = chain(queue, TWO_BRANCHES).sojourn_time(1.2).cdf(points)
+    assert found.value == approx(known, rel=1e-10)
+
+
+@pytest.mark.parametrize("law", [psym.Gamma("1/2", "2/3"), psym.Weibull("1/3", "1/9")])
+def test_a_density_unbounded_at_zero_keeps_the_jump_on_a_multiple(law):
+    time = MG1(0.5, law).sojourn_time(1.2)
+    before, on = time.cdf([2.4 - 1e-11, 2.4])
+    assert on - before == approx(time.pmf(2.4), rel=1e-8)
+    assert time.cdf(2.4) in simulated(MG1(0.5, law)).sojourn_time(1.2).cdf(2.4 + 1e-9)
 
 
 def test_density_is_the_slope_of_the_cdf():
