@@ -120,14 +120,17 @@ def _read_bytes(file: Path, max_bytes: int) -> bytes:
             raise ParseError(f"{file} is a folder. Name a file in it.")
         with file.open("rb") as stream:
             packed = stream.peek(2)[:2] == b"\x1f\x8b"
-            data = (gzip.GzipFile(fileobj=stream) if packed else stream).read(max_bytes + 1)
+            source, data = gzip.GzipFile(fileobj=stream) if packed else stream, bytearray()
+            # One read of the whole limit would reserve that much memory for any file.
+            while len(data) <= max_bytes and (block := source.read(1 << 20)):
+                data += block
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise ParseError(f"{file} is a damaged gzip file: {_cause(error)}.") from None
     except OSError as error:
         raise ParseError(f"cannot read {file}: {_cause(error)}.") from None
     if len(data) > max_bytes:
         raise ParseError(f"{file} holds more than the limit of {max_bytes:,} bytes. Split it.")
-    return data
+    return bytes(data)
 
 
 def _encoding_of(data: bytes) -> str:

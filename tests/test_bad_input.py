@@ -50,7 +50,7 @@ CALLS = {
     "scipy": (Law.from_scipy, [*NO_OBJECT, *map(stats.gamma, (nan, -1, 1j, 10**400, [1, 2]))]),
     "moment": (LAW.moment, [*WHOLE, None, 401, range(10**9)]),
     "cumulant": (psym.Weibull(0.7, 2).cumulant, [*WHOLE, 0, 41]),
-    "cdf": (LAW.cdf, [*NOT_REAL, None]),
+    "cdf": (LAW.cdf, [*NOT_REAL, None, range(10**9), range(10**30)]),
     "ppf": (LAW.ppf, [*NEGATIVE, 2.5]),
     "lst": (LAW.lst, [*NO_NUMBER, -inf, [1, -inf]]),
     "pgf": (COUNT.pgf, [*NO_NUMBER, inf, -inf, [1, inf]]),

@@ -67,7 +67,7 @@ def check(
 
 def require_seconds(seconds: Any) -> None:
     is_number = isinstance(seconds, int | float) and not isinstance(seconds, bool)
-    if not (is_number and seconds > 0 and not math.isnan(seconds)):
+    if not (is_number and (0 < seconds < 1e300 or seconds == math.inf)):
         raise ArgumentError(f"seconds must be a positive number, not {seconds!r:.40}")
 
 
@@ -175,9 +175,7 @@ def _question(claim: Any, against: Any, notation: NotationLike) -> Question:
 
 def _as_expression(value: Any, name: str) -> sp.Expr:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if (is_number and not math.isnan(value)) or (
-        hasattr(value, "denominator") and value is not True
-    ):
+    if (is_number and value == value) or (hasattr(value, "denominator") and value is not True):
         return sp.sympify(value, strict=True)
     if isinstance(value, sp.Expr) and not isinstance(value, Model):
         return value

@@ -11,13 +11,15 @@ from psym.distributions import inversion
 from psym.distributions.base import POINT, Distribution, point_formula
 from psym.errors import ArgumentError
 from psym.numeric.accuracy import FLOAT_TOLERANCE
-from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array, precise
 from psym.numeric.estimate import Estimate, holds
 from psym.symbolic.exact import exact_number
 from psym.symbolic.kinks import sums_up_to
+from psym.symbolic.model import most_digits
 from psym.symbolic.scope import as_estimate, at, constant, number
 
 _MOST_EXACT_POINTS = 50
+_WIDE_DIGITS = 16
 
 
 def probability(
@@ -52,7 +54,7 @@ def _inside(
     if distribution._span() is not None and kind != "density":
         return _on_lattice(distribution, kind, x, arithmetic)
     if (formula := _safe_formula(distribution, kind)) is not None:
-        return at(formula, arithmetic, {POINT: points})
+        return _by_formula(formula, points, arithmetic)
     result = Estimate.zeros(x.size, arithmetic)
     start = holds(x == 0)
     result.fill(start, lambda _: at_zero(distribution, kind, arithmetic))
@@ -61,6 +63,23 @@ def _inside(
     else:
         result.fill(~start, lambda i: by_inversion(distribution, kind, x[i], arithmetic))
     return clipped(kind, result, arithmetic)
+
+
+def _by_formula(formula: sp.Expr, points: Estimate, arithmetic: Arithmetic) -> Estimate:
+    """Powers and factorials overflow in doubles, and cost little where nothing can."""
+    found = at(formula, arithmetic, {POINT: points})
+    if not arithmetic.is_double or np.isfinite(found.error).all() or not most_digits(formula):
+        return found
+
+    def wider(chosen: Array) -> Estimate:
+        wide, own = precise(_WIDE_DIGITS), points[chosen]
+        x = Estimate(wide.array(own.value), wide.array(own.error))
+        value, error, stalled = at(formula, wide, {POINT: x})
+        return Estimate(DOUBLE.array(value), DOUBLE.array(error), stalled)
+
+    found = found.rearranged(np.array)
+    found.fill(~np.isfinite(found.error), wider)
+    return found
 
 
 def by_inversion(
@@ -151,7 +170,7 @@ def _on_lattice(
         if formula is None:
             return inversion.on_lattice(distribution, kind, distinct, arithmetic)[which]
         whole = Estimate(arithmetic.array(distinct), arithmetic.full(distinct.size))
-        return at(formula.xreplace({POINT: span * POINT}), arithmetic, {POINT: whole})[which]
+        return _by_formula(formula.xreplace({POINT: span * POINT}), whole, arithmetic)[which]
 
     result = Estimate.zeros(x.size, arithmetic)
     wanted = np.ones(x.size, dtype=bool)

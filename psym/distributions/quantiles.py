@@ -18,6 +18,7 @@ from psym.symbolic.scope import as_estimate, at, constant, number
 
 _GROWTH = 3
 _MOST_STEPS = 640
+_PATIENT_STEPS = 8  # after which the search for a tiny quantile takes ever longer strides
 
 
 def quantile(
@@ -145,14 +146,20 @@ class _Search:
             x = np.minimum(self.start + gap[active], self.end)
             reached = self.reached(x, owner[active])
             high[active[reached]], low[active[~reached]] = x[reached], x[~reached]
-            gap[active] = (
-                gap[active] * np.where(reached, 1, _GROWTH) / np.where(reached, _GROWTH, 1)
-            )
+            fall = _GROWTH ** min(max(step - _PATIENT_STEPS, 1), 24)
+            gap[active] = gap[active] * np.where(reached, 1, _GROWTH) / np.where(reached, fall, 1)
             # Only at 0 is it worth closing in: elsewhere the start has few digits to give.
             open_below = holds(low == 0) & (span is None) & (step < _MOST_STEPS - 1)
             active = np.flatnonzero(~arithmetic.isfinite(high) | open_below)
             if not active.size:
                 break
+        while step > _PATIENT_STEPS:
+            is_wide = holds(low > 0) & holds(low < high / _GROWTH**2) & arithmetic.isfinite(high)
+            if not (wide := np.flatnonzero(is_wide)).size:
+                break
+            x = arithmetic.sqrt(low[wide]) * arithmetic.sqrt(high[wide])
+            reached = self.reached(x, owner[wide])
+            high[wide[reached]], low[wide[~reached]] = x[reached], x[~reached]
         return low, high
 
     def first_reached(

@@ -19,6 +19,8 @@ from psym.symbolic.model import abstract_model
 from psym.symbolic.node import Node
 from psym.symbolic.scope import Scope, at, constant, number
 
+_UNDERFLOW_EXPONENT = 695
+
 
 class Transform(Node):
     """`Transform(s, X, j)`: the j-th derivative of E[e^(-sX)], which is β(s) for a job size.
@@ -137,11 +139,21 @@ def weighted(
     distribution: Distribution, order: int, s: Estimate, arithmetic: Arithmetic
 ) -> Estimate:
     """E[X^order e^(-sX)] anywhere. It is unknown where it diverges off the real axis."""
+
+    def regular(points: Estimate) -> Estimate:
+        found = distribution._weighted(order, points, arithmetic)
+        if order or not arithmetic.is_double or np.isfinite(found.error).all():
+            return found
+        # A formula may overflow just where the start of the support makes the value vanish.
+        start = number(distribution._support()[0], arithmetic)
+        vanishes = points.value.real * start > _UNDERFLOW_EXPONENT
+        return Estimate(0, np.exp(-_UNDERFLOW_EXPONENT)).where(vanishes, found)
+
     return _anywhere(
         distribution,
         s,
         arithmetic,
-        lambda points: distribution._weighted(order, points, arithmetic),
+        regular,
         lambda: _at_zero(distribution, order),
         lambda: distribution._mass_at_zero() if order == 0 else sp.S.Zero,
         sp.oo,

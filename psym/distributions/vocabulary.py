@@ -110,7 +110,7 @@ class Vocabulary:
         return self._by_order(n, 1, "_cumulant")
 
     def _by_order(self, n: Any, least: int, hook: str) -> Any:
-        if isinstance(n, (list, tuple, range)) or getattr(n, "ndim", 0):
+        if isinstance(n, (list, tuple, range)) or bool(getattr(n, "ndim", False)):
             if len(n[: _MOST_ORDERS + 1]) > _MOST_ORDERS:
                 raise ArgumentError(f"the orders are more than psym's limit of {_MOST_ORDERS}")
             as_array(n, "the orders")

@@ -71,10 +71,10 @@ class SizeAverage(Binder):
         if inner == 0 or law._has_atoms():
             return self.up_to(self.body, None, scope)
         # The mean of an integral up to the size is one integral, against the tail.
-        ends = (
+        low, high = (
             scope.value(end).broadcast(scope.size(self)).value for end in (ZERO, law._support()[1])
         )
-        swapped = integrate_over(_unless_zero(Tail(u, law), inner), u, *ends, scope)
+        swapped = integrate_over(_unless_zero(Tail(u, law), inner), u, low, high, scope)
         return self.up_to(rest, None, scope) + swapped
 
     def complement(self, scope: Scope) -> Estimate:

@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 Term = tuple[Any, int, Any]
 
 _LARGEST_PHASE = 1e9  # of |s|·x: past it, rounding blurs e^(-sx) itself
-_MOST_RETRIED = 64
 _LARGEST_KEPT = 1 << 17
 _last: list[tuple[Any, Array, Array, Estimate]] = []
 
@@ -109,8 +108,7 @@ def _tail_integral(law: Law, power: int, s: Array, x: Array, arithmetic: Arithme
         short = np.isfinite(x) & (abs(s) * x <= _LARGEST_PHASE)
         result.fill(short, lambda i: _product_rule(law, power).transform(s[i], x[i]))
     # A tail that is itself found by inversion is too dear to integrate with more digits.
-    # So is any tail at the many points that an inversion asks for.
-    is_dear = law._is_inverted() or s.size > _MOST_RETRIED
+    is_dear = law._is_inverted()
     poor = ~result.within(100 * arithmetic.tolerance) | result.stalled
     result.stalled[:] = False
     result.fill(poor, lambda i: result[i].best(_adaptive(law, power, s[i], x[i], arithmetic)))

@@ -98,11 +98,17 @@ class Jet:
 class BareJet(Jet):
     """The same of plain arrays, for sums, products and quotients whose error is known already."""
 
-    _term = staticmethod(np.asarray)
-    _inverse = staticmethod(np.reciprocal)
+    @staticmethod
+    def _term(term: Any) -> Any:
+        return np.asarray(term)
+
+    @staticmethod
+    def _inverse(term: Any) -> Any:
+        return np.reciprocal(term)
 
     def stacked(self) -> Any:
-        terms = np.broadcast_arrays(*(self[k] for k in range(self.count)))
+        own: list[Any] = [self[k] for k in range(self.count)]
+        terms = np.broadcast_arrays(*own)
         return np.stack(terms) if self.count > 1 else terms[0][None]
 
 

@@ -42,6 +42,8 @@ class Roughness:
     # Whether the function has impulses, which are then left out of its value.
     impulses: bool = False
     most_terms: int = MOST_TERMS
+    # What the function never exceeds. It saves a dear transform one more evaluation.
+    bound: float | None = None
 
     def __getitem__(self, index: Array) -> Roughness:
         fields = {name: getattr(self, name) for name in ("frequency", "kink", "clearance")}
@@ -240,6 +242,8 @@ class _Sums:
 
     def _aliasing(self, owners: Array) -> Array:
         """The rule adds the function one period later; the transform bounds its size there."""
+        if self.roughness.bound is not None:
+            return self.roughness.bound * math.exp(-self.contour.damping)
         later = self.t[owners] * (1 + 2 * self.contour.spacing)
         size = abs(self.transform(2 / later + 0 * self.arithmetic.j, owners).value)
         return size / later * self.arithmetic.exp(self.arithmetic.number(2 - self.contour.damping))

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from psym.numeric.arithmetic import Arithmetic, Array, legendre_table
-from psym.numeric.estimate import Batch, Estimate
+from psym.numeric.estimate import Batch, Estimate, holds
 
 _ROUNDS = 40
 _MOST_NEW_PANELS = 4000  # for one integral in one round
@@ -73,20 +73,20 @@ def _refine(function: Batch, edges: Array, arithmetic: Arithmetic, kept: list | 
     count, width = edges.shape
     low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     owner = np.repeat(np.arange(count), width - 1)
-    used = _true(low < high)
+    used = holds(low < high)
     low, high, owner = low[used], high[used], owner[used]
     total, mass = Estimate.zeros(count, arithmetic), arithmetic.full(count)
     for round_ in range(_ROUNDS):
         if not owner.size:
             break
         part, roughness, size, values = _measure(function, low, high, owner, arithmetic)
-        at_end = _true(low == 0) | _true(high == arithmetic.inf)
+        at_end = holds(low == 0) | holds(high == arithmetic.inf)
         scale = (mass + _by_owner(size, owner, count))[owner]
-        done = _true(roughness <= 8 * part.error)
+        done = holds(roughness <= 8 * part.error)
         roughness = np.where(at_end & ~done, _END_CAUTION * roughness, roughness)
-        done |= _true(roughness <= scale * arithmetic.tolerance / 8)
+        done |= holds(roughness <= scale * arithmetic.tolerance / 8)
         # An integrand that has shown nothing so far may live nearer to an end.
-        done &= ~(at_end & _true(scale == 0) & (round_ < 6))
+        done &= ~(at_end & holds(scale == 0) & (round_ < 6))
         crowded = np.bincount(owner[~done], minlength=count) > _MOST_NEW_PANELS
         given_up = ~done & (crowded[owner] | (round_ == _ROUNDS - 1))
         if not arithmetic.is_double:  # an end that is still rough this far out may well diverge
@@ -103,10 +103,6 @@ def _refine(function: Batch, edges: Array, arithmetic: Arithmetic, kept: list | 
         mass = mass + _by_owner(size[done], owner[done], count)
         low, high, owner = split(low[~done], high[~done], owner[~done], round_, arithmetic)
     return total
-
-
-def _true(condition: Array) -> Array:
-    return np.asarray(condition, dtype=bool)
 
 
 def _by_owner(values: Array, owner: Array, count: int) -> Array:
@@ -149,12 +145,12 @@ def _measure(
 
 
 def is_wide(low: Array, high: Array, arithmetic: Arithmetic) -> Array:
-    return _true(low > 0) & _true(high > 3 * low) & _true(high < arithmetic.inf)
+    return holds(low > 0) & holds(high > 3 * low) & holds(high < arithmetic.inf)
 
 
 def place(low: Array, high: Array, unit: Array, arithmetic: Arithmetic) -> tuple[Array, Array]:
     """Nodes and Jacobians: linear in x, in log x on a wide panel, in 1/x towards infinity."""
-    endless, wide = _true(high == arithmetic.inf), is_wide(low, high, arithmetic)
+    endless, wide = holds(high == arithmetic.inf), is_wide(low, high, arithmetic)
     stretch = np.where(endless, low, high - low)[:, None] + 0 * unit
     points = low[:, None] + stretch * unit
     if wide.any():
@@ -168,7 +164,7 @@ def place(low: Array, high: Array, unit: Array, arithmetic: Arithmetic) -> tuple
 
 
 def _unsplittable(low: Array, high: Array, arithmetic: Arithmetic) -> Array:
-    narrow = _true(high - low < abs(low) * (4096 * arithmetic.eps))
+    narrow = holds(high - low < abs(low) * (4096 * arithmetic.eps))
     if arithmetic.is_double:
         return narrow | (abs(high) < 1e-200) & (low == 0) | (low > 1e200)
     return narrow
@@ -181,8 +177,8 @@ def split(
     leap = arithmetic.number(2) ** (
         min(2 << round_, 128) if arithmetic.is_double else 2 << min(round_, 16)
     )
-    endless = _true(high == arithmetic.inf)
-    at_zero = _true(low == 0)
+    endless = holds(high == arithmetic.inf)
+    at_zero = holds(low == 0)
     third = np.where(endless, low, high - low) / 3
     first, second = low + third, low + 2 * third
     wide = is_wide(low, high, arithmetic)

@@ -11,18 +11,33 @@ from collections.abc import Callable
 import numpy as np
 
 from psym.numeric import laplace
-from psym.numeric.arithmetic import DOUBLE, Array
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.contour import Contour
 from psym.numeric.estimate import Estimate, distinct_rows
 from psym.numeric.laplace import Roughness
 
 
+class _Coarse(Arithmetic):
+    """Doubles of which only seven digits are asked: both sums then need fewer and slower terms."""
+
+    depth = 18.0
+
+
+_COARSE = _Coarse()
+
+
 def invert_twice(
-    table: Callable[[Array, Array], Estimate], x: Array, t: float, in_x: Roughness, in_t: Roughness
+    table: Callable[[Array, Array], Estimate],
+    x: Array,
+    t: float,
+    in_x: Roughness,
+    in_t: Roughness,
+    coarse: bool = False,
 ) -> Estimate:
     """A real function at the time t and at points x within a factor of two of each other.
 
-    `table(r, s)` is its transform by r and s. All of `in_x.most_terms` are used.
+    `table(r, s)` is its transform by r and s. All of `in_x.most_terms` are used: a smooth function
+    needs 72, or 36 for a `coarse` result.
 
     >>> def table(r, s):
     ...     return Estimate.rounded(1 / np.outer(r + 1, s + 2), DOUBLE)
@@ -30,7 +45,8 @@ def invert_twice(
     >>> print(f"{np.log(found.value[0]):.9f}")
     -2.000000000
     """
-    contour, top, terms = Contour.of(DOUBLE), x.max(), in_x.most_terms
+    arithmetic = _COARSE if coarse else DOUBLE
+    contour, top, terms = Contour.of(arithmetic), x.max(), in_x.most_terms
     r = contour.nodes(np.arange(terms), np.full(1, top))[0]
     rows = _windows(contour, x, in_x)
     # Ringing that is too quick for these terms is no larger than the change over its period.
@@ -46,10 +62,22 @@ def invert_twice(
         return Estimate(weights @ known.value, noise)[owner, column]
 
     everyone = np.zeros(len(weights), dtype=int)
-    found = laplace.invert(transform, t + 0.0 * everyone, DOUBLE, in_t[everyone], spacing=4)
+    spacing = 2 if coarse else 4
+    found = laplace.invert(
+        transform, t + 0.0 * everyone, arithmetic, in_t[everyone], spacing=spacing
+    )
     full, fewer, fewest, change = found.value.reshape(-1, x.size)
     gap = 5 * np.maximum(abs(full - fewer), abs(full - fewest) / 2)
-    return Estimate(full, found.error[: x.size] + gap + abs(change), True)
+    aliased = 5 * abs(full) * np.exp(-contour.damping)
+    return Estimate(full, found.error[: x.size] + gap + abs(change) + aliased, True)
+
+
+def by_octaves(compute: Callable[[Array], Estimate], x: Array) -> Estimate:
+    """At any positive points, a function that takes those within a factor of two."""
+    result, octaves = Estimate.zeros(x.size, DOUBLE), np.floor(np.log2(x.max() / x))
+    for octave in np.unique(octaves):
+        result.fill(octaves == octave, lambda chosen: compute(x[chosen]))
+    return result
 
 
 def _windows(contour: Contour, x: Array, known: Roughness) -> list[Array]:

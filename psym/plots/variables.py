@@ -104,7 +104,7 @@ def _to_the_eye() -> Iterator[None]:
 def _checked(x: Any) -> np.ndarray:
     try:
         points = np.asarray(x, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         points = np.empty(0)
     if points.ndim != 1 or points.size < 2 or not (np.isfinite(points) & (points >= 0)).all():
         raise ArgumentError(f"x must be a list of at least two numbers from 0 on, not {x!r:.60}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,6 +15,8 @@ from psym.symbolic import evaluate
 from psym.symbolic.exact import as_expr, exact, is_inexact
 from psym.symbolic.model import abstract_model
 from psym.symbolic.node import unfold
+
+_MOST_VALUES = 10**8
 
 
 @dataclass(frozen=True)
@@ -34,15 +37,23 @@ class Inputs:
             expr = as_expr(value, name)
             return replace(self, inexact=self.inexact or is_inexact(expr)), exact(expr)
         try:
-            np.broadcast_shapes(array.shape, *(other.shape for other in self.arrays.values()))
+            shape = np.broadcast_shapes(
+                array.shape, *(other.shape for other in self.arrays.values())
+            )
         except ValueError:
             shapes = ", ".join(str(other.shape) for other in self.arrays.values())
             raise ArgumentError(
                 f"{name} has shape {array.shape}, which does not broadcast with {shapes}"
             ) from None
+        _require_room(math.prod(shape), name)
         # One symbol for each name lets every call share the formulas built for the first.
         symbol = sp.Dummy(name, dummy_index=1, **assumptions)
         return Inputs(True, {**self.arrays, symbol: array}), symbol
+
+
+def _require_room(count: int, name: str) -> None:
+    if count > _MOST_VALUES:
+        raise ArgumentError(f"{name} asks for more than psym's limit of {_MOST_VALUES:,} values")
 
 
 def is_sequence(value: Any) -> bool:
@@ -53,6 +64,8 @@ def is_sequence(value: Any) -> bool:
 
 def as_array(values: Any, name: str) -> np.ndarray:
     """An array of floats or complex numbers; of expressions, if a symbol is among them."""
+    if isinstance(values, range):  # it has no size in memory yet
+        _require_room(len(values[: _MOST_VALUES + 1]), name)
     try:
         array = np.asarray(values)
     except ValueError:

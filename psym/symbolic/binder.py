@@ -16,6 +16,9 @@ class Binder(Evaluable):
     # `cse` would otherwise lift parts of the body out of the variable's reach.
     is_Atom = True
 
+    def __new__(cls, *args: Any) -> Any:
+        return super().__new__(cls, *(sp.sympify(arg, strict=True) for arg in args))
+
     @property
     def body(self) -> sp.Expr:
         return self.args[0]

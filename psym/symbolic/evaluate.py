@@ -73,7 +73,9 @@ def for_a_float(expr: sp.Expr) -> Any:
         known = Scope(DOUBLE).value(expr)[0]
     if known.within(2e-11) and _is_sound(known):
         return known.value
-    return digits(expr, 17) if most_digits(expr) else floats(expr)
+    if known.stalled or not most_digits(expr):
+        return floats(expr)
+    return digits(expr, _DOUBLE_DIGITS + 1)
 
 
 def _is_sound(known: Estimate) -> bool:

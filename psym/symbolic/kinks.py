@@ -70,7 +70,7 @@ def roughness_of(
 
 def _nearest(steps: set[sp.Expr], t: Array, arithmetic: Arithmetic) -> tuple[Array, ...] | None:
     """For each time the nearest sum of the steps, and how far the time is from any other."""
-    end, first = 2 * float(t.max()), 2 * float(t.min())
+    end, first = (min(2 * float(time), 1e300) for time in (t.max(), t.min()))
     while (sums := sums_up_to(steps, end, arithmetic)) is None:
         if end <= first:
             return None

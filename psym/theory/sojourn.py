@@ -101,6 +101,10 @@ class Sojourn(Variable):
         """Its own methods for the average of V, or of V - B, in doubles: the quickest first."""
         return []
 
+    def _own_average(self, average: Averaged, kind: str, x: Array) -> Estimate | None:
+        """The average's probabilities at positive x, if a quadrature would nest too deeply."""
+        return None
+
     def _average_decay_rate(self) -> Expr:
         """A lower bound on the decay rate of the average over the size."""
         return sp.S.Zero
@@ -204,7 +208,7 @@ class Averaged(_Wrapper):
 
     @property
     def _sojourn(self) -> Sojourn:
-        return self.inner.inner if isinstance(self.inner, Waiting) else self.inner
+        return self.inner.inner if self.is_wait else self.inner
 
     @property
     def _most_digits(self) -> int:  # type: ignore[override]
@@ -214,7 +218,7 @@ class Averaged(_Wrapper):
         return [self.traffic]
 
     def _symbol(self, show: Show) -> str:
-        return r"\left(V - B\right)" if isinstance(self.inner, Waiting) else "V"
+        return r"\left(V - B\right)" if self.is_wait else "V"
 
     def _average(self, quantity: Any, *context: Expr) -> Expr:
         u = bound_symbol("u y", self, *context, positive=True)
@@ -226,12 +230,19 @@ class Averaged(_Wrapper):
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
         if kind == "mass" or self._mixture():
             return None
-        if not (is_positive := holds(x > 0)).all():
-            result = Estimate.zeros(x.size, arithmetic)
-            result.fill(~is_positive, lambda _: at_zero(self, kind, arithmetic))
-            result.fill(is_positive, lambda chosen: self._computed(kind, x[chosen], arithmetic))
-            return result
-        is_wait = isinstance(self.inner, Waiting)
+        result, is_positive = Estimate.zeros(x.size, arithmetic), holds(x > 0)
+        result.fill(~is_positive, lambda _: at_zero(self, kind, arithmetic))
+        result.fill(is_positive, lambda chosen: self._above_zero(kind, x[chosen], arithmetic))
+        return clipped(kind, result, arithmetic)
+
+    @property
+    def is_wait(self) -> bool:
+        return isinstance(self.inner, Waiting)
+
+    def _above_zero(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate:
+        is_wait = self.is_wait
+        if arithmetic.is_double and (own := self._sojourn._own_average(self, kind, x)) is not None:
+            return own
 
         def by_quadrature(chosen: Array) -> Estimate:
             if is_wait:
@@ -251,7 +262,7 @@ class Averaged(_Wrapper):
             found = found.improved(FLOAT_TOLERANCE, partial(by_route, route))
         # Among kinks the quadrature has the same terms to sum, and takes minutes over them.
         aim = 1e-3 if quick and self._kinks() else FLOAT_TOLERANCE
-        return clipped(kind, found.improved(aim, by_quadrature), arithmetic)
+        return found.improved(aim, by_quadrature)
 
     def _of_shorter_jobs(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate:
         """No job is done sooner than its size, so sizes far above x need not be integrated."""
@@ -324,7 +335,7 @@ class Averaged(_Wrapper):
         return self.inner._with_size(self.traffic.law._support()[0])._support()[0], sp.oo
 
     def _mass_at_zero(self) -> Expr:
-        if isinstance(self.inner, Waiting):
+        if self.is_wait:
             return self._average(lambda given: given._mass_at_zero())
         mass = self.traffic.law._mass_at_zero()
         return mass and mass * self.inner._with_size(sp.S.Zero)._mass_at_zero()

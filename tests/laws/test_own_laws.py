@@ -10,6 +10,7 @@ from psym import MG1, Law, Lomax, PhaseType, Uniform, Weibull
 from psym.laws.filon import FilonRule
 from psym.numeric.arithmetic import DOUBLE
 from psym.numeric.estimate import Estimate
+from tests.models import with_error
 
 X = sp.Symbol("x")
 PAIRS = {
@@ -33,7 +34,9 @@ def test_an_own_law_gives_the_named_laws_queue(name):
     assert own.sojourn_time().mean() == approx(named.sojourn_time().mean(), rel=1e-9)
     points = [0.5 + 3j, 0.01 + 900j, 4e4]
     assert own.workload().lst(points) == approx(named.workload().lst(points), rel=1e-9)
-    assert own.busy_period().cdf(0.001) == approx(named.busy_period().cdf(0.001), rel=1e-9)
+    found, stated = with_error(lambda: own.busy_period().cdf(0.001))
+    assert found == approx(named.busy_period().cdf(0.001), rel=1e-9)
+    assert stated < (1e-8 if name == "scipy" else 1e-9)  # SciPy's own rounding is not known
 
 
 def test_a_rational_transform_has_a_relaxation_time():

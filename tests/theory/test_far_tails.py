@@ -4,8 +4,21 @@ import mpmath
 import pytest
 import sympy as sp
 from pytest import approx
+from scipy import stats
 
-from psym import MG1, AccuracyWarning, Discrete, Erlang, Exponential, LogNormal, Lomax, Weibull
+from psym import (
+    MG1,
+    AccuracyWarning,
+    Discrete,
+    Erlang,
+    Exponential,
+    LogNormal,
+    Lomax,
+    Pareto,
+    Weibull,
+)
+from psym.distributions.transforms import Transform
+from psym.symbolic.evaluate import floats
 from psym.witnesses import MarkovChain
 
 LOAD, LAW = 0.7, Lomax("9/2", 3)
@@ -51,6 +64,7 @@ def test_a_far_queue_length_matches_cauchys_integral():
     assert found == approx(known, rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 def test_a_far_number_of_jobs_matches_the_ballot_theorem():
     jobs, k = MG1.at_load(0.07, LAW).jobs_in_busy_period(initial_jobs=2), 40
     with mpmath.workdps(40):
@@ -62,9 +76,8 @@ def test_a_far_number_of_jobs_matches_the_ballot_theorem():
 
 
 def test_the_excess_transform_keeps_its_derivatives_near_zero():
-    s = sp.Symbol("s", positive=True)
     found, known = (
-        sp.lambdify(s, law.lst(s).diff(s, 2))(1e-3) for law in (LAW.excess(), Lomax("7/2", 3))
+        floats(Transform(sp.Rational(1, 1000), law, 2)) for law in (LAW.excess(), Lomax("7/2", 3))
     )
     assert found == approx(known, rel=1e-9)
     assert MG1.at_load(LOAD, LogNormal(0, 1), "FCFS").workload().sf(3000) > 0
@@ -85,3 +98,21 @@ def test_the_tail_of_the_fcfs_length_with_batches_matches_the_chain():
     queue = MG1(0.2, Erlang(2, 3), "FCFS", batch=Discrete([1, 3], ["1/2", "1/2"]))
     chain = MarkovChain(0.2, [1, 0], [[-3, 3], [0, -3]], "FCFS", batch=[0, 0.5, 0, 0.5])
     assert queue.queue_length().sf(15) == approx(chain.queue_length().sf(15), rel=1e-7)
+
+
+def test_a_mass_whose_parts_overflow_in_doubles_keeps_its_value():
+    wait, count = MG1(1.5, Pareto(2.5, 0.5), "FBPS").waiting_time(0.25), 400
+    known = 0.625 * stats.poisson.pmf(count - 1, 0.375 * count) / count
+    assert wait.pmf(0.25 * (count - 1)) == approx(known, rel=1e-9, abs=0)
+
+
+def test_a_transform_below_the_smallest_double_is_zero():
+    assert MG1(0.3, Erlang(2, 3)).sojourn_time(1.3, t=9).lst(1000.0) == 0
+
+
+def test_the_largest_double_is_a_time_like_any_other():
+    assert MG1(0.3, Erlang(2, 3)).sojourn_time(1).sf(1e308) == 0
+
+
+def test_a_tiny_quantile_follows_the_density_at_zero():
+    assert MG1(0.5, Exponential(2)).busy_period().ppf(1e-30) == approx(5e-31, rel=1e-9, abs=0)

@@ -56,8 +56,8 @@ class ScaleEquation:
         marks = _edges_to(end, self.kernel.low, self.kinks, *more)
         if not pitch * end < _PHASE * _MOST_PANELS:
             raise AccuracyError(
-                f"at a finite time, psym cannot follow a transform at the rate {pitch:.3g} over "
-                f"a size of {end:.3g}"
+                f"under EPS, psym cannot follow a transform at the rate {pitch:.3g} over a size "
+                f"of {end:.3g}"
             )
         counts = 1 + (pitch * np.diff(marks) / _PHASE).astype(int)
         return _edges_to(end, *map(np.linspace, marks[:-1], marks[1:], counts + 1))

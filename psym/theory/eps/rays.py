@@ -47,7 +47,9 @@ class _Integrand:
         self.shares, spare = shares, number(1 - traffic.load, DOUBLE)
         self.terms = traffic.law._exponential_terms(DOUBLE) or []
         self.at_zero = number(traffic.law._mass_at_zero(), DOUBLE)
-        roots, weights = poles(traffic, r, DOUBLE) or ()
+        found = poles(traffic, r, DOUBLE)
+        assert found is not None  # `has_ray` has said so
+        roots, weights = found
         order = np.argsort(-roots.value.real, axis=1)
         roots, weights = (part[np.arange(r.size)[:, None], order] for part in (roots, weights))
         ratio = roots.reciprocal(DOUBLE) * r[:, None]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from sympy import Expr
 from psym.distributions.base import Show
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
-from psym.numeric.twofold import invert_twice
+from psym.numeric.twofold import by_octaves, invert_twice
 from psym.symbolic.integral import DefiniteIntegral, FadingIntegral
 from psym.symbolic.kinks import roughness_of
 from psym.symbolic.node import bound_symbol
@@ -22,6 +23,7 @@ from psym.theory.eps.equation import MOST_ATOMS
 from psym.theory.eps.found import UnscaledSojourn, alone_lst, fresh_lst
 from psym.theory.eps.scale import MixedScale, Scale, ScaleRemainder, scale_w, scale_z
 from psym.theory.eps.scale_values import CONVOLVED, CONVOLVED_INTEGRAL
+from psym.theory.eps.sizes_in_time import averaged_probability
 from psym.theory.eps.tables import SharedService
 from psym.theory.sources import Citation, theorem
 from psym.theory.tabulated import Tabulated, audible
@@ -271,16 +273,23 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
         is_rough = kinks <= MOST_ATOMS and bool(kinks or self.traffic._periods())
         if kind == "mass" or self.time.is_zero or not (is_rough or self._is_tabulated()):
             return None
-        if kind != "density" and (first := x == number(self.size, DOUBLE)).any():
-            mass = self._mass_at_start()
-            result = Estimate.zeros(x.size, DOUBLE)
-            result.fill(first, lambda _: constant(1 - mass if kind == "tail" else mass, DOUBLE))
-            result.fill(~first, lambda chosen: self._computed(kind, x[chosen], arithmetic))
-            return result
-        result, octaves = Estimate.zeros(x.size, DOUBLE), np.floor(np.log2(x.max() / x))
-        for octave in np.unique(octaves):
-            result.fill(octaves == octave, lambda i: self._inverted_twice(kind, x[i], is_rough))
+        result = Estimate.zeros(x.size, DOUBLE)
+        first = (x == number(self.size, DOUBLE)) & (kind != "density")
+        result.fill(first, lambda _: constant(self._mass_at_start(), DOUBLE))
+        later = partial(self._inverted_twice, kind, is_rough=is_rough)
+        result.fill(~first, lambda chosen: by_octaves(later, x[chosen]))
         return 1 - result if kind == "tail" else result
+
+    def _own_average(self, average: Any, kind: str, x: Array) -> Estimate | None:
+        law = self.traffic.law
+        if (
+            self.time.is_zero
+            or not law._has_density()
+            or law._atom_table(DOUBLE)[0].size > MOST_ATOMS
+        ):
+            return None
+        found = by_octaves(partial(averaged_probability, self, average, kind), x)
+        return 1 - found if kind == "tail" else found
 
     def _inverted_twice(self, kind: str, x: Array, is_rough: bool) -> Estimate:
         t, size = (number(value, DOUBLE) for value in (self.time, self.size))

@@ -196,7 +196,10 @@ class Inversion:
         if arithmetic.is_complex(p):
             return laplace.invert_complex(shifted, place, arithmetic, roughness)
         lowest = (edge - shift).max()
-        return laplace.invert_closely(shifted, place, arithmetic, roughness, lambda: lowest)
+        found = laplace.invert_closely(shifted, place, arithmetic, roughness, lambda: lowest)
+        # Among kinks, more digits take far more terms than a good float is worth.
+        is_final = found.within(1e-10) & (roughness.kink is not None and arithmetic.is_double)
+        return Estimate(found.value, found.error, found.stalled | is_final)
 
     def fits(self, count: Array) -> Array:
         """Whether this many jobs can be present."""

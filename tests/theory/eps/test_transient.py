@@ -192,3 +192,25 @@ def test_kappas_reach_their_renewal_limits():
         assert floats(kappa(traffic, HALF, 40) * tilt) == approx(
             floats(limit(traffic, HALF)), rel=1e-9
         )
+
+
+def test_the_averaged_distribution_from_an_empty_start_matches_the_chain():
+    queue, points = MG1(0.5, TWO_BRANCHES), [2.0, 3.0]
+    found, stated = with_error(lambda: queue.sojourn_time(t=2).sf(points))
+    assert found == approx(chain(queue).sojourn_time(t=2).sf(points), rel=1e-10)
+    assert stated < 1e-6
+
+
+def test_the_averaged_wait_settles_to_the_steady_one():
+    queue = MG1(0.3, TWO_STAGES)
+    found, _ = with_error(lambda: queue.waiting_time(t=200).cdf(1.5))
+    assert found == approx(queue.waiting_time().cdf(1.5), rel=1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", [(2, 0), (0, 1)])
+def test_the_averaged_distribution_with_jobs_is_within_its_stated_error(jobs):
+    queue = MG1(0.5, TWO_BRANCHES, permanent_jobs=jobs[1])
+    found, stated = with_error(lambda: queue.sojourn_time(t=2, initial_jobs=jobs[0]).cdf(3.0))
+    known = chain(queue).sojourn_time(t=2, initial_jobs=jobs[0]).cdf(3.0)
+    assert found == approx(known, rel=min(stated, 1e-4))
