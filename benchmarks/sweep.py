@@ -33,7 +33,8 @@ import psym
 TOLERANCE = 2e-9  # each side of an identity may be off by 1e-9
 OUTCOMES = {
     "right": "right to 1e-9, with no warning",
-    "warned": "right within the error that its warning states",
+    "cautious": "right to 1e-9, with a warning that states more",
+    "warned": "less accurate, within the error that its warning states",
     "refused": "refused with an error",
     "too slow": "stopped at the cap on time",
     "silently wrong": "silently wrong",
@@ -90,7 +91,7 @@ def verdict(judge, case):
     gap = 0 if found == known else abs(found - known) / max(abs(found), abs(known))
     detail = f"{found!r} against {known!r}, stated error {stated:.1e}"
     if gap <= TOLERANCE + stated:
-        return ("warned" if stated else "right"), detail
+        return ("warned" if gap > TOLERANCE else "cautious" if stated else "right"), detail
     if gap <= 30 * sum(own_error):  # the judge's own quadrature cannot tell
         raise Vacuous
     return "silently wrong", detail

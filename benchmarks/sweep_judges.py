@@ -243,7 +243,8 @@ def atoms_are_jumps(case):
     variable, x = case.variable(), case.place()
     mass = variable.pmf(x)
     require(mass > 0 or (case.law in ATOMIC and case.quantity in OF_A_BUSY_PERIOD))
-    below, upto = variable.cdf([x * (1 - 1e-11) if x else -1.0, x])
+    # One call would warn of its worse value only, and both errors count here.
+    below, upto = map(variable.cdf, [x * (1 - 1e-11) if x else -1.0, x])
     require(upto > 0)
     return below + mass, upto
 

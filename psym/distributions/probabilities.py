@@ -118,10 +118,9 @@ def _safe_formula(distribution: Distribution, kind: str) -> sp.Expr | None:
 
 
 def clipped(kind: str, result: Estimate, arithmetic: Arithmetic) -> Estimate:
-    """Rounding must not take a probability out of [0, 1]."""
-    if kind == "density":
-        return result
-    value = np.minimum(np.maximum(result.value, arithmetic.number(0)), arithmetic.number(1))
+    """Rounding must not take a probability out of [0, 1], nor a density below 0."""
+    most = arithmetic.inf if kind == "density" else arithmetic.number(1)
+    value = np.minimum(np.maximum(result.value, arithmetic.number(0)), most)
     return Estimate(value, result.error, result.stalled)
 
 

@@ -16,7 +16,7 @@ from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.exact import exact
 from psym.symbolic.model import abstract_model
-from psym.symbolic.node import Node
+from psym.symbolic.node import Node, is_zero
 from psym.symbolic.scope import Scope, at, constant, number
 
 _UNDERFLOW_EXPONENT = 695
@@ -30,7 +30,7 @@ class Transform(Node):
 
     @classmethod
     def eval(cls, s: sp.Expr, distribution: Distribution, order: sp.Expr) -> sp.Expr | None:
-        return (-1) ** order * _at_zero(distribution, int(order)) if s.is_zero else None
+        return (-1) ** order * _at_zero(distribution, int(order)) if is_zero(s) else None
 
     @property
     def is_opaque(self) -> bool:  # type: ignore[override]

@@ -49,6 +49,9 @@ class SizeAverage(Binder):
     def _by_transform(self) -> sp.Expr | None:
         """The average of a sum of terms u^j e^(-au) is one of derivatives of β."""
         law, u = self.others[0], self.variable
+        powers = (part for part in self.body.atoms(sp.Pow) if part.base.is_Add)
+        if any(part.exp.is_negative and u in part.base.free_symbols for part in powers):
+            return None  # as below, but before the work of unfolding
         body = unfold(self.body, spell_out=False).replace(
             lambda part: isinstance(part, (sp.sin, sp.cos)), lambda part: part.rewrite(sp.exp)
         )

@@ -140,6 +140,10 @@ class FromTransform(_Formula):
         tail = _rational_tail(self)
         return None if tail is None else tail.xreplace({_VARIABLE: x})
 
+    def _density(self, x: sp.Expr) -> sp.Expr | None:
+        tail = _rational_tail(self)
+        return None if tail is None else -tail.diff(_VARIABLE).xreplace({_VARIABLE: x})
+
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
         if kind != "tail" or not (self._is_inverted() and (x > 0).all()):
             return None

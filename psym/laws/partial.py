@@ -23,7 +23,7 @@ from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.integral import DefiniteIntegral
 from psym.symbolic.model import models_in
-from psym.symbolic.node import Node, bound_symbol, unfold
+from psym.symbolic.node import Node, bound_symbol, is_zero, unfold
 from psym.symbolic.scope import Scope, free_symbols, number
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ class PartialTransform(Node):
     def eval(
         cls, s: sp.Expr, x: sp.Expr, law: Law, order: sp.Expr, ties: sp.Expr
     ) -> sp.Expr | None:
-        if s.is_zero or x.is_zero:
+        if is_zero(s) or x.is_zero:
             return (-1) ** order * PartialMoment(x, law, order, ties) if order else sp.S.One
         if x == sp.oo:
             return Transform(s, law, order)

@@ -18,7 +18,7 @@ from psym.numeric.estimate import Estimate, holds
 from psym.series.expand import Expander
 from psym.series.power import Series
 from psym.symbolic.integral import DefiniteIntegral
-from psym.symbolic.node import Node, bound_symbol
+from psym.symbolic.node import Node, bound_symbol, is_zero
 from psym.symbolic.scope import Scope, at, number
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class TruncatedTransform(Node):
 
     @classmethod
     def eval(cls, s: sp.Expr, x: sp.Expr, law: Law, order: sp.Expr) -> sp.Expr | None:
-        if s.is_zero or x.is_zero:
+        if is_zero(s) or x.is_zero:
             return (-1) ** order * TruncatedMoment(x, law, order)
         return Transform(s, law, order) if x == sp.oo else None
 

@@ -35,6 +35,11 @@ def bound_symbol(names: str, *context: sp.Basic, **assumptions: bool) -> sp.Dumm
     return sp.Dummy(name, dummy_index=0, **assumptions)
 
 
+def is_zero(expr: sp.Expr) -> bool:
+    """SymPy's own test, but for sums with symbols, over which it takes long and finds nothing."""
+    return not (expr.is_Add and expr.free_symbols) and bool(expr.is_zero)
+
+
 def _is_for_a_float() -> bool:
     """Whether `evalf` was called by `float`, which promises fewer digits and should be quick."""
     frame = inspect.currentframe()

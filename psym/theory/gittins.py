@@ -17,7 +17,7 @@ from sympy.core.symbol import Str
 
 from psym.distributions.base import Show
 from psym.distributions.functions import Cumulative
-from psym.errors import ArgumentError, NoTheoremError
+from psym.errors import AccuracyError, ArgumentError, NoTheoremError
 from psym.laws import Law, LogNormal, grid
 from psym.laws.ageing import has_one_hump, monotone_hazard
 from psym.laws.ages import Hazard
@@ -206,12 +206,16 @@ class GittinsMean(_Numerical):
             values.append(np.interp(u, sizes, waits) + u)
         # The age at which the order of service changes is known to one part of a cell only.
         found = _extrapolated(values) + Estimate(0, abs(values[-1] - values[-2]))
-        # Beyond the atoms, or in a gap between them, nothing was computed.
+        if u.max() > sizes[-1] and traffic.law._support()[1] == sp.oo:
+            raise AccuracyError(
+                f"under Gittins, this law's ranks are computed for sizes up to {sizes[-1]:.3g}, "
+                f"past which its tail is negligible; {u.max():.3g} is larger"
+            )
+        # In a gap between the atoms, nothing was computed.
         place = np.clip(np.searchsorted(sizes, u), 1, sizes.size - 1)
         is_gap = (grid.tail_at(traffic.law, u, "density").value == 0) & (sizes[place] != u)
         step = abs(np.diff(waits)[place - 1]) * is_gap * (u > sizes[0])
-        is_beyond = (u > sizes[-1]) & (traffic.law._support()[1] == sp.oo)
-        return found + Estimate(0, np.where(is_beyond, np.inf, step))
+        return found + Estimate(0, step)
 
 
 def _extrapolated(values: list[Array]) -> Estimate:

@@ -101,6 +101,10 @@ class Sojourn(Variable):
         """Its own methods for the average of V, or of V - B, in doubles: the quickest first."""
         return []
 
+    def _moment_to_average(self, order: int) -> Expr:
+        """The moment, in the form that is quickest at many sizes."""
+        return self._moment(order)
+
     def _own_average(self, average: Averaged, kind: str, x: Array) -> Estimate | None:
         """The average's probabilities at positive x, if a quadrature would nest too deeply."""
         return None
@@ -146,6 +150,10 @@ class Waiting(_Wrapper):
 
     def _moment(self, order: int) -> Expr:
         return shifted_moment(lambda k: self.inner._moment(k) if k else 1, -self.inner.size, order)
+
+    def _moment_to_average(self, order: int) -> Expr:
+        own = self.inner._moment_to_average
+        return shifted_moment(lambda k: own(k) if k else 1, -self.inner.size, order)
 
     def _cumulant(self, order: int) -> Expr:
         return self._moment(1) if order == 1 else self.inner._cumulant(order)
@@ -312,7 +320,7 @@ class Averaged(_Wrapper):
         return total
 
     def _moment(self, order: int) -> Expr:
-        average = self._average(lambda given: given._moment(order))
+        average = self._average(lambda given: given._moment_to_average(order))
         if not isinstance(average, SizeAverage):
             return average
         # Powers of the size converge slowest, and their averages are known.

@@ -53,3 +53,7 @@ def test_filons_rule_holds_its_error_across_a_kink_and_a_narrow_panel():
     gap = abs(found.value - later + np.exp(-kink) * np.expm1(-s * kink) / s)
     assert (gap <= found.error + 1e-15).all()  # the closed form's phase is rounded too
     assert found.within(1e-10).all()
+
+
+def test_a_rational_transform_has_a_density_in_closed_form():
+    assert sp.expand(PAIRS["rational"][0].pdf(1) - 6 * (sp.exp(-2) - sp.exp(-3))) == 0

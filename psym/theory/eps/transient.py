@@ -26,7 +26,7 @@ from psym.theory.eps.scale_values import CONVOLVED, CONVOLVED_INTEGRAL
 from psym.theory.eps.sizes_in_time import averaged_probability
 from psym.theory.eps.tables import SharedService
 from psym.theory.sources import Citation, theorem
-from psym.theory.tabulated import Tabulated, audible
+from psym.theory.tabulated import Tabulated, TaylorTerm, audible
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Transient
 
@@ -280,13 +280,19 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
         result.fill(~first, lambda chosen: by_octaves(later, x[chosen]))
         return 1 - result if kind == "tail" else result
 
-    def _own_average(self, average: Any, kind: str, x: Array) -> Estimate | None:
+    def _has_table_of_sizes(self) -> bool:
         law = self.traffic.law
-        if (
-            self.time.is_zero
-            or not law._has_density()
-            or law._atom_table(DOUBLE)[0].size > MOST_ATOMS
-        ):
+        if self.time.is_zero or self.traffic.free_symbols or law._is_abstract:
+            return False
+        return law._has_density() and law._atom_table(DOUBLE)[0].size <= MOST_ATOMS
+
+    def _moment_to_average(self, order: int) -> Expr:
+        if not self._has_table_of_sizes():
+            return self._moment(order)
+        return (-1) ** order * sp.factorial(order) * TaylorTerm(0, order, self)
+
+    def _own_average(self, average: Any, kind: str, x: Array) -> Estimate | None:
+        if not self._has_table_of_sizes():
             return None
         found = by_octaves(partial(averaged_probability, self, average, kind), x)
         return 1 - found if kind == "tail" else found

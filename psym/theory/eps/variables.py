@@ -81,7 +81,7 @@ class SteadySojourn(Sojourn):
     def _most_terms(self) -> int:  # type: ignore[override]
         # An inversion in the size within it grows with the terms of this one.
         law = self.traffic.law
-        return 1 << (12 if law._has_density() and law._kinks() else 16)
+        return 1 << (13 if law._has_density() and law._kinks() else 16)
 
     def _transform(self, s: Expr) -> Expr:
         return SojournTransform(s, self.size, self.traffic, 0) ** self.shares

@@ -214,3 +214,10 @@ def test_the_averaged_distribution_with_jobs_is_within_its_stated_error(jobs):
     found, stated = with_error(lambda: queue.sojourn_time(t=2, initial_jobs=jobs[0]).cdf(3.0))
     known = chain(queue).sojourn_time(t=2, initial_jobs=jobs[0]).cdf(3.0)
     assert found == approx(known, rel=min(stated, 1e-4))
+
+
+@pytest.mark.slow
+def test_the_averaged_variance_from_an_empty_start_matches_the_chain():
+    queue = MG1(0.5, TWO_BRANCHES)
+    found, _ = with_error(queue.sojourn_time(t=2).var)
+    assert found == approx(chain(queue).sojourn_time(t=2).var(), rel=1e-9)
