@@ -119,10 +119,10 @@ def _report(short: Estimate, tolerance: Array, arithmetic: Arithmetic) -> None:
         f"{float(short.error[worst]):.1e} (relative {float(relative[worst]):.1e}){others}; "
         f"the aim was {float(tolerance):.0e}"
     )
-    warnings.warn(AccuracyWarning(message, float(relative[worst])), stacklevel=_user_level())
+    warnings.warn(AccuracyWarning(message, float(relative[worst])), stacklevel=user_level())
 
 
-def _user_level() -> int:
+def user_level() -> int:
     """The stack level of the first caller outside psym, where a warning is of use."""
     package = str(Path(__file__).parents[1])
     frame, level = inspect.currentframe(), 0

@@ -50,7 +50,7 @@ def plot_tail(variable: Any, x: Any = None, ax: Any = None) -> Any:
     (line,) = ax.plot(points, exact, label="exact")
     ax.plot(points, asymptote, "--", color=line.get_color(), label=label)
     ax.set(
-        xscale="log" if points[-1] > 50 * points[0] and _is_power_like(points, exact) else "linear",
+        xscale="log" if points[-1] > 50 * points[0] and is_power_like(points, exact) else "linear",
         yscale="log",
         xlabel="$x$",
         ylabel=r"$P(x < X < \infty)$" if defect else "$P(X > x)$",
@@ -84,7 +84,7 @@ def _default_points(variable: Any, defect: float) -> np.ndarray:
     return space(start, end, _POINTS)
 
 
-def _is_power_like(points: np.ndarray, values: np.ndarray) -> bool:
+def is_power_like(points: np.ndarray, values: np.ndarray) -> bool:
     """Whether the later half is straighter against log x than against x."""
     later = np.isfinite(values) & (np.arange(points.size) >= (points.size - 3) // 2)
     if later.sum() < 3:

@@ -16,15 +16,15 @@ from psym.distributions.base import Distribution
 from psym.distributions.vocabulary import Vocabulary
 from psym.errors import AccuracyWarning, ArgumentError, NoTheoremError
 from psym.laws import Empirical, Law
-from psym.plots.asymptotes import _is_power_like, plot_tail
+from psym.plots.asymptotes import is_power_like, plot_tail
 from psym.plots.canvas import Canvas
 from psym.plots.steady import steady_state, transient_part
 from psym.symbolic.answers import Inputs
 from psym.symbolic.exact import exact_number
 from psym.symbolic.model import abstract_model
+from psym.theory.averaged import Averaged
 from psym.theory.coarse import Coarse
 from psym.theory.slowdown import AveragedSlowdown
-from psym.theory.sojourn import Averaged
 
 KINDS = ("density", "cdf", "tail", "mean")
 _POINTS = 100
@@ -295,7 +295,7 @@ def _tail(figure: Canvas, variable: _Numbers, points: Any, sample: Any) -> None:
         defect, none = 0.0, np.empty(0)
         atoms = (none, none) if is_wide else _atoms(variable, 0, points[-1])
         _steps(figure, variable, (points, *atoms), -1)
-        is_power = is_wide and _is_power_like(x, np.maximum(variable.sf(x), 1e-300))
+        is_power = is_wide and is_power_like(x, np.maximum(variable.sf(x), 1e-300))
         figure.ax.set_yscale("log", nonpositive="mask")
         if is_power or (points[-1] > 100 * x[0] and _has_many_atoms(own)):
             figure.ax.set_xscale("log")

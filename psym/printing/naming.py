@@ -13,10 +13,11 @@ from psym.laws.truncation import TruncatedMoment, TruncatedTransform
 from psym.notation import placeholders as names
 from psym.notation.placeholders import SIZE, Quantity, Random
 from psym.theory import busy
+from psym.theory.averaged import Averaged
 from psym.theory.busy_variables import OfBusyPeriod
 from psym.theory.eps.steady import SojournTransform, SumOfWaits
 from psym.theory.fbps.functional import LevelTransform
-from psym.theory.sojourn import Averaged, Sojourn, Waiting
+from psym.theory.sojourn import Sojourn, Waiting
 from psym.theory.variable import Transient, Variable
 
 _STATISTICS = {

@@ -37,12 +37,13 @@ from psym.queues.statement import (
 from psym.series import moments
 from psym.symbolic.node import bound_symbol, unfold
 from psym.theory import fcfs, slowdown
+from psym.theory.averaged import Averaged
 from psym.theory.busy_variables import OfBusyPeriod
 from psym.theory.coarse import Coarse
 from psym.theory.eps import steady, variables
 from psym.theory.mean_only import MeanLength, MeanOnly
 from psym.theory.memory.jobs import JobsPresent, MemorySojourn
-from psym.theory.sojourn import Averaged, Sojourn, Waiting
+from psym.theory.sojourn import Sojourn, Waiting
 from psym.theory.sources import Citation
 from psym.theory.tabulated import Tabulated
 from psym.theory.variable import Transient, Variable

@@ -13,7 +13,7 @@ import sympy as sp
 from psym.errors import AccuracyWarning, ArgumentError, PsymError
 from psym.laws import Law
 from psym.laws.ages import rank_table
-from psym.numeric.accuracy import _user_level
+from psym.numeric.accuracy import user_level
 from psym.symbolic.model import abstract_model
 from psym.theory.gittins import equivalent
 from psym.witnesses import Simulation
@@ -49,7 +49,7 @@ class _CheckedSample(Sample):
                 f"moment {order} of the {self._name} is infinite in theory, so this interval "
                 "means nothing; use probabilities and quantiles"
             )
-            warnings.warn(AccuracyWarning(message, np.inf), stacklevel=_user_level())
+            warnings.warn(AccuracyWarning(message, np.inf), stacklevel=user_level())
         return interval
 
 

@@ -29,12 +29,13 @@ from psym.symbolic.model import Model
 from psym.symbolic.node import Node
 from psym.symbolic.scope import Scope, as_estimate, at, number
 from psym.theory import fcfs
+from psym.theory.averaged import SIZE, Averaged
 from psym.theory.busy import exponent_root
 from psym.theory.eps.found import SojournGivenFound
 from psym.theory.eps.steady import SojournTransform, WaitingIntegral
 from psym.theory.mean_only import MeanOnly
 from psym.theory.slowdown import AveragedSlowdown, Slowdown
-from psym.theory.sojourn import SIZE, Averaged, Sojourn, Waiting
+from psym.theory.sojourn import Sojourn, Waiting
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Derived, Transient, Variable
 

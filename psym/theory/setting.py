@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import sympy as sp
 
 from psym.errors import NoTheoremError
-from psym.theory.sojourn import SIZE, Averaged, Sojourn, Waiting
+from psym.theory.averaged import SIZE, Averaged
+from psym.theory.sojourn import Sojourn, Waiting
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Variable
 

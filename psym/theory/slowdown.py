@@ -24,8 +24,8 @@ from psym.symbolic.exact import exact_number
 from psym.symbolic.model import Model
 from psym.symbolic.node import bound_symbol
 from psym.symbolic.scope import as_estimate, constant, number
+from psym.theory.averaged import SIZE
 from psym.theory.setting import Discipline, Setting, no_theorem
-from psym.theory.sojourn import SIZE
 from psym.theory.variable import Derived, Variable
 
 

@@ -189,13 +189,7 @@ def test_far_averaged_tail_is_that_of_random_order_of_service():
     [
         psym.Deterministic("4/5"),
         psym.Discrete([0, "1/2", 2], ["1/5", "1/2", "3/10"]),
-        # On an atom beside the kinks of a density, psym warns that it has seven digits, not nine.
-        pytest.param(
-            psym.Uniform("1/4", 1),
-            marks=pytest.mark.filterwarnings(
-                "ignore:.*relative .*e-0[89]:psym.errors.AccuracyWarning"
-            ),
-        ),
+        psym.Uniform("1/4", 1),
     ],
 )
 def test_atoms_and_kinks_match_the_simulator(law):
