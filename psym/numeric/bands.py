@@ -12,6 +12,7 @@ from psym.numeric.estimate import Estimate
 
 _SPACING = 4
 _FEWEST = 3  # times in a band, for its longer sum to pay
+_MANY = 10
 _TIMES_AT_ONCE = 1 << 11
 
 
@@ -32,7 +33,8 @@ def invert_together(
     times = np.asarray(t, dtype=float)
     octaves = np.floor(np.log2(times.max() / times))
     bands = [np.flatnonzero(octaves == octave) for octave in np.unique(octaves)]
-    bands = [band for band in bands if band.size >= _FEWEST]
+    if t.size < _MANY * len(bands):  # else a few thin bands cost less than a second inversion
+        bands = [band for band in bands if band.size >= _FEWEST]
     if not bands:
         return result
     contour = Contour.of(arithmetic, _SPACING if arithmetic.is_double else 1)

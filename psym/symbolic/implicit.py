@@ -79,17 +79,22 @@ class FixedPoint(Node):
 
 
 @lru_cache(maxsize=128)
-def _formulas(node: FixedPoint) -> tuple[sp.Expr, sp.Expr]:
-    """F and F' at y = 1 - r."""
-    image, change = node.equation(_UNKNOWN), {_UNKNOWN: 1 - _SHORTFALL}
-    return image.xreplace(change), image.diff(_UNKNOWN).xreplace(change)
+def _formula(node: FixedPoint, is_slope: bool) -> sp.Expr:
+    """F or F' at y = 1 - r."""
+    image = node.equation(_UNKNOWN)
+    return (image.diff(_UNKNOWN) if is_slope else image).xreplace({_UNKNOWN: 1 - _SHORTFALL})
 
 
 class _Solver:
     def __init__(self, node: FixedPoint, scope: Scope, bounded: Array) -> None:
-        self.image, self.slope = _formulas(node)
+        self.image = _formula(node, False)
         self.scope, self.arithmetic, self.bounded = scope, scope.arithmetic, bounded
         self.node, self.last_slope = node, self.arithmetic.full(bounded.size)
+
+    @property
+    def slope(self) -> sp.Expr:
+        """Secants need none, and it takes longer to derive than they do to converge."""
+        return _formula(self.node, True)
 
     def at(self, shortfall: Any, rows: Array) -> Scope:
         return self.scope.inner(rows, {_SHORTFALL: shortfall})
