@@ -80,14 +80,15 @@ class ScaleEquation:
             return Estimate.zeros((0, r.size, x.size), DOUBLE)
 
         found = self.solve(r, nothing, np.zeros(0), self.edges(end, pitch))
-        rows = [_last(found)]
+        rows, carried = [_last(found)], [found.carried]
         for _ in range(1, count):  # each is forced by the one before
             found = self.solve(r, rows[-1], np.zeros(1), found.panels.edges)
             rows.append(_last(found))
+            carried.append(carried[-1] + found.carried)
         panels = found.panels
         values = Estimate.concatenate(row(panels.nodes.ravel()) for row in rows)
         values = values.reshape(count, r.size, *panels.nodes.shape)
-        return panels, values * Estimate(1.0, count * found.carried[:, None, None])
+        return panels, values * Estimate(1.0, np.array(carried)[..., None, None])
 
 
 def _edges_to(end: float, *inner: Array) -> Array:

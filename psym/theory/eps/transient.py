@@ -300,7 +300,7 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
     def _inverted_twice(self, kind: str, x: Array, is_rough: bool) -> Estimate:
         t, size = (number(value, DOUBLE) for value in (self.time, self.size))
         is_dear = is_rough and (self._has_jobs() or len(self.traffic._kinks()) > _FEW_KINKS)
-        terms = 288 if is_dear else 576 if is_rough else min(12 * int(18 * x.max() / size), 1152)
+        terms = 288 if is_dear else 720 if is_rough else min(12 * int(18 * x.max() / size), 1152)
         in_x = replace(
             roughness_of([self], x, DOUBLE), impulses=kind == "density", most_terms=terms
         )

@@ -81,7 +81,7 @@ def test_sojourn_cdf_among_atoms_and_kinks_matches_the_simulator(law, initial, w
         for model in (queue, simulated(queue, 1_500_000))
     )
     found, stated = with_error(lambda: ours.cdf(points))
-    assert all(value in interval for value, interval in zip(found, theirs.cdf(points), strict=True))
+    assert all(value in theirs.cdf(point) for value, point in zip(found, points, strict=True))
     assert stated < worst
 
 
