@@ -27,7 +27,7 @@ bench: .venv/psym-ready
 	$(BIN)/python benchmarks/scaling.py
 
 sweep: .venv/psym-ready
-	$(BIN)/python benchmarks/sweep.py --cases 2000
+	$(BIN)/python benchmarks/sweep.py --cases 2000 --jobs 2
 
 .venv/psym-ready: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

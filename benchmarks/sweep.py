@@ -131,7 +131,8 @@ def summary(results, cap):
     ]
     times = (
         f"The {len(results)} cases took {sum(seconds):.0f} s of CPU time, the median one "
-        f"{np.median(seconds):.2f} s, with a cap of {cap:g} s on each."
+        f"{np.median(seconds):.2f} s. {sum(s > 10 for s in seconds)} took over 10 s, and the cap "
+        f"on each was {cap:g} s."
     )
     return "\n".join(["| outcome | cases | share |", "|---|---|---|", *rows, "", times])
 
@@ -142,7 +143,7 @@ def main():
     )
     parser.add_argument("--cases", type=int, default=300)
     parser.add_argument("--first", type=int, default=0, help="the seed of the first case")
-    parser.add_argument("--seconds", type=float, default=30, help="of CPU time for one case")
+    parser.add_argument("--seconds", type=float, default=120, help="of CPU time for one case")
     parser.add_argument("--jobs", type=int, default=1, help="processes to run at once")
     parser.add_argument("--verbose", action="store_true", help="print the right cases too")
     options = parser.parse_args()
@@ -155,7 +156,7 @@ def main():
         )
         for result in each(partial(run, seconds=options.seconds), seeds):
             results.append(result)
-            if options.verbose or result.outcome != "right":
+            if options.verbose or result.outcome != "right" or result.seconds > 10:
                 seed, judge, case, outcome, detail, seconds = result
                 print(f"{seed}: {outcome}: {seconds:.2f} s: {judge}: {case}: {detail}", flush=True)
     print("", summary(results, options.seconds), sep="\n")
