@@ -25,6 +25,7 @@ bench: .venv/psym-ready
 	$(BIN)/python -m pip install -q -e '.[bench]'
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/hard_cases.py
 
 sweep: .venv/psym-ready
 	$(BIN)/python benchmarks/sweep.py --cases 2000 --jobs 2

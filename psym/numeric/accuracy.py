@@ -108,7 +108,7 @@ def _report(short: Estimate, tolerance: Array, arithmetic: Arithmetic) -> None:
         return
     if not (arithmetic.isfinite(short.value) & arithmetic.isfinite(short.error)).all():
         raise AccuracyError(
-            "the value could not be computed: its formula is singular at this point, "
+            "the value could not be computed: its formula is singular or overflows at this point, "
             "or an integral or an iteration in it does not converge"
         )
     relative = arithmetic.divide(short.error, abs(short.value))
