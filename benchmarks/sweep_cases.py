@@ -174,6 +174,8 @@ class Case:
             return False
         if self.time is not None and rule == "LCFS-PR":
             return name != "queue_length" and R(self.load) < 1
+        if self.initial_jobs and rule == "EPS" and self.statistic == "pmf" and name in OF_A_JOB:
+            return self.law not in (*ATOMIC, "mixture", "capped")
         if self.time is not None:
             return rule in ("EPS", "FCFS") or (rule, name) == ("FBPS", "queue_length")
         if rule == "Gittins" and self.size and self.sizes().sf(self.number(self.size)) == 0:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from psym.numeric.accuracy import FLOAT_TOLERANCE
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array, precise
 from psym.numeric.estimate import Estimate, holds
 from psym.symbolic.exact import exact_number
-from psym.symbolic.kinks import sums_up_to
+from psym.symbolic.kinks import nearest_place, sums_up_to
 from psym.symbolic.model import most_digits
 from psym.symbolic.scope import as_estimate, at, constant, number
 
+TOO_MANY_ATOMS = "the atoms are too many to tell apart; use differences of the cdf"
 _MOST_EXACT_POINTS = 50
 _WIDE_DIGITS = 16
 
@@ -59,7 +61,7 @@ def _inside(
     start = holds(x == 0)
     result.fill(start, lambda _: at_zero(distribution, kind, arithmetic))
     if kind == "mass":
-        result.fill(~start, lambda chosen: _jump(distribution, x[chosen], arithmetic))
+        result.fill(~start, lambda chosen: jumps(distribution, x[chosen], arithmetic))
     else:
         result.fill(~start, lambda i: by_inversion(distribution, kind, x[i], arithmetic))
     return clipped(kind, result, arithmetic)
@@ -113,6 +115,21 @@ def by_inversion(
     return result.improved(FLOAT_TOLERANCE, exactly)
 
 
+def with_first_atom(
+    distribution: Distribution,
+    mass: sp.Expr,
+    on_atom: Array,
+    kind: str,
+    x: Array,
+    arithmetic: Arithmetic,
+) -> Estimate:
+    """Probabilities at points of which some are on the atom that starts the support."""
+    result, points = Estimate.zeros(x.size, arithmetic), as_estimate(x, arithmetic)
+    result.fill(on_atom, lambda _: constant(1 - mass if kind == "tail" else mass, arithmetic))
+    result.fill(~on_atom, lambda i: probability(distribution, kind, points[i], arithmetic))
+    return result
+
+
 def _safe_formula(distribution: Distribution, kind: str) -> sp.Expr | None:
     return None if kind in distribution._fragile else point_formula(distribution, kind)
 
@@ -133,19 +150,26 @@ def at_zero(distribution: Distribution, kind: str, arithmetic: Arithmetic) -> Es
     raise ArgumentError("this density is computed at positive points only; try a small one")
 
 
-def _jump(distribution: Distribution, x: Array, arithmetic: Arithmetic) -> Estimate:
+def jumps(
+    distribution: Distribution,
+    x: Array,
+    arithmetic: Arithmetic,
+    measure: Callable[[Array], Estimate] | None = None,
+) -> Estimate:
+    """The masses at positive x: where an atom may be, by `measure` or as the tail's step."""
     result = Estimate.zeros(x.size, arithmetic)
     if not distribution._has_atoms():
         return result
     places = sums_up_to(distribution._jumps(), float(x.max()), arithmetic)
 
-    def step(chosen: Array) -> Estimate:
-        left = inversion.invert(distribution, "tail", x[chosen], arithmetic, side=-1)
-        return left - inversion.invert(distribution, "tail", x[chosen], arithmetic)
+    def step(points: Array) -> Estimate:
+        left = inversion.invert(distribution, "tail", points, arithmetic, side=-1)
+        return left - inversion.invert(distribution, "tail", points, arithmetic)
 
     if places is None:
-        raise ArgumentError("the atoms are too many to tell apart; use differences of the cdf")
-    result.fill(np.isin(x, places), step)
+        raise ArgumentError(TOO_MANY_ATOMS)
+    nearest, hit = nearest_place(places, x, arithmetic)
+    result.fill(hit, lambda chosen: (measure or step)(nearest[chosen]))
     return result
 
 

@@ -7,6 +7,7 @@ judged on the final values. Judged for each s, it would be taken for noise and a
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,11 +34,12 @@ def invert_twice(
     in_x: Roughness,
     in_t: Roughness,
     coarse: bool = False,
+    jump: bool = False,
 ) -> Estimate:
     """A real function at the time t and at points x within a factor of two of each other.
 
     `table(r, s)` is its transform by r and s. All of `in_x.most_terms` are used: a smooth function
-    needs 72, or 36 for a `coarse` result.
+    needs 72, or 36 for a `coarse` result. With `jump`, it gives the function's jump at each x.
 
     >>> def table(r, s):
     ...     return Estimate.rounded(1 / np.outer(r + 1, s + 2), DOUBLE)
@@ -49,6 +51,11 @@ def invert_twice(
     contour, top, terms = Contour.of(arithmetic), x.max(), in_x.most_terms
     r = contour.nodes(np.arange(terms), np.full(1, top))[0]
     rows = _windows(contour, x, in_x)
+    if jump:
+        if in_x.kink is None or (in_x.kink != x).any():
+            return Estimate.unknown(x.size, DOUBLE)
+        left = _windows(contour, x, replace(in_x, side=-1))
+        rows = [after - before for after, before in zip(rows, left, strict=True)]
     # Ringing that is too quick for these terms is no larger than the change over its period.
     unheard = max((p for p in in_x.periods if 5 * contour.spacing * top > p * terms), default=0)
     weights = np.vstack([*rows, rows[0] * -np.expm1(-r * unheard)])
@@ -91,7 +98,9 @@ def _windows(contour: Contour, x: Array, known: Roughness) -> list[Array]:
         rows[-1][:, :count] = contour.weights(count)
         if fit.any():
             kink = (top - (x - known.kink))[fit]
-            rows[-1][fit, :count] = contour.weights_beside(kink, top[fit], count, 1, known.impulses)
+            rows[-1][fit, :count] = contour.weights_beside(
+                kink, top[fit], count, known.side, known.impulses
+            )
     # On a jump that is not fitted the real parts of the sums agree, wrongly.
     rows[2][~fit] = (rows[0] + 4j * (rows[0] - rows[1]))[~fit]
     return rows

@@ -143,7 +143,9 @@ def _end(variable: _Numbers, left: float, doublings: int) -> float:
     return min(end * 1.0123, high)
 
 
-def _atoms(variable: _Numbers, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+def _atoms(
+    variable: _Numbers, start: float, end: float, are_needed: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """The places and masses of the atoms in the range. They lie at the sums of the kinks."""
     own = variable.own
     places = {sp.S.Zero}
@@ -158,17 +160,26 @@ def _atoms(variable: _Numbers, start: float, end: float) -> tuple[np.ndarray, np
             newest = {a + b for a in newest for b in kinks if a + b <= end} - places
             places = places | newest
     x = np.array(sorted(float(place) for place in places if start <= place <= end * (1 + 1e-12)))
-    masses = variable.pmf(x) if x.size else x
+    try:
+        masses = variable.pmf(x) if x.size else x
+    except NoTheoremError:
+        if are_needed:
+            raise
+        return x[:0], x[:0]  # a cdf or a tail holds them anyway
     is_seen = masses > (1e-3 if own._has_density() and not isinstance(own, Law) else 0)
     return x[is_seen], masses[is_seen]
 
 
 def _grid(
-    variable: _Numbers, points: np.ndarray | None, left: float, doublings: int
+    variable: _Numbers,
+    points: np.ndarray | None,
+    left: float,
+    doublings: int,
+    is_density: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points that are off the jumps, and the places and masses of the atoms among them."""
     start, end = (0.0, _end(variable, left, doublings)) if points is None else points[[0, -1]]
-    places, masses = _atoms(variable, start, end)
+    places, masses = _atoms(variable, start, end, is_density)
     if points is None and _is_dear(variable.own):
         low = float(variable.own._support()[0])
         points = low + (end - low) * np.linspace(0.12, 1, _FEW_POINTS) ** 2
@@ -192,7 +203,7 @@ def _label(figure: Canvas, own: Distribution, ylabel: str) -> None:
 
 def _density(figure: Canvas, variable: _Numbers, points: Any, sample: Any) -> None:
     own = variable.own
-    x, places, masses = _grid(variable, points, 0.01, 5)
+    x, places, masses = _grid(variable, points, 0.01, 5, is_density=True)
     if own._has_density():
         y, jumps = variable.pdf(x), [*places, *(float(e) for e in own._support() if e.is_finite)]
         # The curve is lifted where it may jump.

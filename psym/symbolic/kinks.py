@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 
 import numpy as np
 import sympy as sp
 
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
+from psym.numeric.estimate import holds
 from psym.numeric.laplace import Roughness
 from psym.symbolic.model import Model
 from psym.symbolic.scope import number
@@ -32,20 +33,42 @@ def sums_up_to(steps: Iterable[sp.Expr], end: float, arithmetic: Arithmetic) -> 
 
     Each is rounded once, so that it equals the float typed for it.
     """
+    if (lattice := in_strides(steps, arithmetic)) is None:
+        return None
+    span, strides = lattice[0], set(lattice[1]) - {0}
+    found = whole_sums(strides, int(Fraction(end) / span) + min(strides))
+    return None if found is None else arithmetic.array(np.array([n * span for n in found]))
+
+
+def in_strides(
+    steps: Iterable[sp.Expr], arithmetic: Arithmetic
+) -> tuple[Fraction, list[int]] | None:
+    """A span, and each step as a multiple of it to the last digit; None if they are too many."""
     digits = arithmetic.working_digits + 5
     exact = [step if step.is_Rational else sp.Rational(str(step.evalf(digits))) for step in steps]
     span = common_span(exact)
     if span is None or len(exact) > _MOST_STEPS:
         return None
-    strides = {int(step / span) for step in exact} - {0}
-    last = int(Fraction(end) * span.q / span.p) + min(strides)
+    return Fraction(span.p, span.q), [int(step / span) for step in exact]
+
+
+def whole_sums(strides: Collection[int], last: int) -> list[int] | None:
+    """The sorted sums of the strides from 0 to `last`; None if they are too many."""
     found, newest = {0}, {0}
     while newest:
         newest = {a + b for a in newest for b in strides if a + b <= last} - found
         found |= newest
         if len(found) > _MOST_SUMS:
             return None
-    return arithmetic.array(np.array([Fraction(n * span.p, span.q) for n in sorted(found)]))
+    return sorted(found)
+
+
+def nearest_place(places: Array, x: Array, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """The nearest of the sorted places to each x, and whether x is that but for rounding."""
+    above = np.minimum(np.searchsorted(places, x), places.size - 1)
+    low, high = places[np.maximum(above - 1, 0)], places[above]
+    nearest = np.where(holds(x - low < high - x), low, high)
+    return nearest, holds(abs(x - nearest) <= 8 * arithmetic.eps * x)
 
 
 def roughness_of(

@@ -12,7 +12,7 @@ from sympy import Expr
 from psym.distributions.base import RATE, Show
 from psym.distributions.functions import Cumulative, Density, Mass, Tail
 from psym.distributions.inversion import invert, invert_with
-from psym.distributions.probabilities import at_zero, clipped, probability
+from psym.distributions.probabilities import at_zero, clipped, jumps, probability
 from psym.laws.averages import SizeAverage
 from psym.laws.kernels import at_point
 from psym.numeric.accuracy import FLOAT_TOLERANCE
@@ -58,7 +58,7 @@ class Averaged(OfSojourn):
         return self._average(lambda given: given._transform(s), s)
 
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
-        if kind == "mass" or self._mixture():
+        if self._mixture(kind == "mass") is not None:
             return None
         result, is_positive = Estimate.zeros(x.size, arithmetic), holds(x > 0)
         result.fill(~is_positive, lambda _: at_zero(self, kind, arithmetic))
@@ -73,6 +73,8 @@ class Averaged(OfSojourn):
         is_wait = self.is_wait
         if arithmetic.is_double and (own := self._sojourn._own_average(self, kind, x)) is not None:
             return own
+        if kind == "mass":
+            return jumps(self, x, arithmetic)
 
         def by_quadrature(chosen: Array) -> Estimate:
             if is_wait:
@@ -180,15 +182,17 @@ class Averaged(OfSojourn):
         hook = getattr(self._sojourn, "_average_asymptote", None)
         return super()._asymptote(x) if hook is None or self.inner is not self._sojourn else hook(x)
 
-    def _mixture(self) -> dict[Expr, Expr] | None:
-        """The atoms of a law that has nothing else, if they are few enough to take one by one."""
+    def _mixture(self, is_mass: bool) -> dict[Expr, Expr] | None:
+        """The law's atoms, if only they count and they are few enough to take one by one."""
         law = self.traffic.law
-        if law._has_density() or len(law._kinks()) > _MOST_MIXED_ATOMS:
+        # A job's own size is part of its sojourn time, so only atoms of the law give that atoms.
+        needs_density = self.is_wait or not is_mass or law._is_abstract
+        if (needs_density and law._has_density()) or len(law._kinks()) > _MOST_MIXED_ATOMS:
             return None
         return law._atoms()
 
     def _mixed(self, function: Any, x: Expr) -> Expr | None:
-        if (atoms := self._mixture()) is None:
+        if (atoms := self._mixture(function is Mass)) is None:
             return None
         return sp.Add(*(p * function(x, self.inner._with_size(u)) for u, p in atoms.items()))
 

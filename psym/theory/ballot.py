@@ -8,9 +8,11 @@ from __future__ import annotations
 import numpy as np
 import sympy as sp
 
+from psym.distributions.probabilities import at_zero
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
 from psym.symbolic.exact import exact_number
+from psym.symbolic.kinks import common_span
 from psym.symbolic.scope import number
 from psym.theory.workload import TransientWorkload
 
@@ -22,11 +24,18 @@ class LatticeWorkload(TransientWorkload):
 
     P(W(t) ≤ x) = P(w + S(t) ≤ t + x) - Σ P(S(τ) = τ + x) P(W(t - τ) = 0), over 0 ≤ τ ≤ t,
     P(W(u) = 0) = E[1 - S(u)/u; w + S(u) ≤ u].
+
+    If the law also has a density, the same sums over its atoms alone give the masses at x > 0.
     """
 
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
-        span: sp.Expr = self.traffic.law._span()
-        if kind == "density" or not arithmetic.is_double or not span.is_Rational:
+        law = self.traffic.law
+        if kind == "density" or not arithmetic.is_double or (law._has_density() and kind != "mass"):
+            return None
+        if kind == "mass" and not self._has_atoms():
+            return None
+        span = common_span(law._atoms()) if law._has_density() else law._span()
+        if span is None or not span.is_Rational:
             return None
         if not self.time.is_Rational or (self.time + float(x.max())) / span > _MOST_STEPS:
             return None
@@ -34,7 +43,9 @@ class LatticeWorkload(TransientWorkload):
         value = np.array([self._below(end, span) for end in ends])
         if kind == "mass":
             value -= [self._below(end - sp.Rational(1, 10**30), span) for end in ends]
-            return Estimate(value, np.where(value == 0, 0, 4e-15))
+            found = Estimate(value, np.where(value == 0, 0, 4e-15), np.zeros(x.size, dtype=bool))
+            found.fill((x == 0) & law._has_density(), lambda _: at_zero(self, kind, DOUBLE))
+            return found
         return Estimate(1 - value if kind == "tail" else value, 4e-15 + 0 * value)
 
     def _below(self, x: sp.Expr, span: sp.Expr) -> float:

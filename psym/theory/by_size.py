@@ -13,7 +13,7 @@ from sympy import Expr
 from sympy.core.symbol import Str
 
 from psym.distributions.base import Show
-from psym.distributions.probabilities import probability
+from psym.distributions.probabilities import with_first_atom
 from psym.laws import Mixture
 from psym.laws.partial import PartialMoment, PartialTransform, listed_atoms
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
@@ -24,7 +24,7 @@ from psym.symbolic.evaluate import compare
 from psym.symbolic.implicit import FixedPoint, Root
 from psym.symbolic.model import abstract_model
 from psym.symbolic.node import Node, bound_symbol, unfold
-from psym.symbolic.scope import Scope, as_estimate, constant, number
+from psym.symbolic.scope import Scope, number
 from psym.theory.busy import busy_period_lst, relaxation_rate
 from psym.theory.mean_only import MeanLength, require_plain
 from psym.theory.setting import Discipline, Setting
@@ -150,13 +150,9 @@ class BySize(Sojourn):
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
         """The first jump is known, and an inversion on it would be slow."""
         on_jump = holds(x == number(self.size, arithmetic))
-        if kind not in ("tail", "cumulative") or not on_jump.any():
+        if kind == "density" or not on_jump.any():
             return None
-        result, mass = Estimate.zeros(x.size, arithmetic), self._mass_at_start()
-        result.fill(on_jump, lambda _: constant(1 - mass if kind == "tail" else mass, arithmetic))
-        points = as_estimate(x, arithmetic)
-        result.fill(~on_jump, lambda i: probability(self, kind, points[i], arithmetic))
-        return result
+        return with_first_atom(self, self._mass_at_start(), on_jump, kind, x, arithmetic)
 
     @property
     def _is_shortest(self) -> bool:

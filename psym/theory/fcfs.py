@@ -16,6 +16,7 @@ from psym.numeric.estimate import Estimate
 from psym.series.moments import shifted_moment
 from psym.symbolic.implicit import Root
 from psym.symbolic.node import bound_symbol
+from psym.symbolic.scope import constant
 from psym.theory.ballot import LatticeWorkload
 from psym.theory.busy import busy_period_lst, exponent_root
 from psym.theory.setting import Discipline, Setting
@@ -24,6 +25,8 @@ from psym.theory.sources import theorem
 from psym.theory.traffic import Traffic
 from psym.theory.variable import Derived, Transient, Variable
 from psym.theory.workload import TransientWorkload, Workload, heavy_work, workload_decay_rate
+
+_MOST_ATOMS = 32
 
 
 def _first_service(traffic: Traffic, z: Expr, s: Expr) -> Expr:
@@ -196,6 +199,18 @@ class WholeSojourn(_Sum):
     def _support(self) -> tuple[Expr, Expr]:
         return self.work._support()[0] + self.traffic.law._support()[0], sp.oo
 
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        """At a finite time, atom by atom: only the wait itself has a method for its jumps."""
+        law = self.traffic.law
+        is_atomic = kind == "mass" or not law._has_density()
+        if not (is_atomic and self.work.has(TransientWorkload)) or len(law._kinks()) > _MOST_ATOMS:
+            return super()._computed(kind, x, arithmetic)
+        total = Estimate.zeros(x.size, arithmetic)
+        for size, share in law._atoms().items():
+            wait = probability(self.work, kind, exact_sum(x, -size, arithmetic), arithmetic)
+            total = total + wait * constant(share, arithmetic)
+        return total
+
     def _density_at_zero(self) -> Expr | None:
         law = self.traffic.law
         return self.work._mass_at_zero() * Density(0, law) if law._mass_at_zero() == 0 else None
@@ -229,6 +244,9 @@ class SojournGivenSize(_Sum):
     def _mass_at_zero(self) -> Expr:
         return self._mass(sp.S.Zero)
 
+    def _mass_at_start(self) -> Expr:
+        return self.work._mass_at_zero()
+
     def _has_atoms(self) -> bool:
         return True
 
@@ -257,7 +275,7 @@ class SojournGivenSize(_Sum):
 def workload(setting: Setting) -> Variable:
     if setting.time is None:
         return Workload(setting.traffic)
-    kind = TransientWorkload if setting.traffic.law._span() is None else LatticeWorkload
+    kind = LatticeWorkload if setting.traffic.law._has_atoms() else TransientWorkload
     return kind(setting.traffic, setting.time, setting.initial_jobs)
 
 

@@ -12,14 +12,14 @@ from sympy.core.symbol import Str
 
 from psym.distributions.base import Distribution, Show
 from psym.distributions.functions import Cumulative, Density, Mass, Quantile, Tail
-from psym.distributions.probabilities import probability
+from psym.distributions.probabilities import probability, with_first_atom
 from psym.distributions.transforms import Transform
 from psym.laws import Law
 from psym.laws.averages import SizeAverage
 from psym.laws.near_zero import law_of_positive, power_at_zero
 from psym.laws.partial import listed_atoms
 from psym.numeric.arithmetic import Arithmetic, Array
-from psym.numeric.estimate import Estimate
+from psym.numeric.estimate import Estimate, holds
 from psym.symbolic.exact import exact_number
 from psym.symbolic.model import Model
 from psym.symbolic.node import bound_symbol
@@ -174,7 +174,17 @@ class AveragedSlowdown(_Ratio):
         return self._mixed(Density, x)
 
     def _mass(self, x: Expr) -> Expr | None:
-        return self._mixed(Mass, x)
+        if self.traffic.law._has_atoms() or self.time._mass(x) is None:
+            return self._mixed(Mass, x)
+        return self._average(lambda given: given.time._mass(x * given.size), x)
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        """The jump at 1 is known, and an inversion on it would be slow."""
+        on_jump = holds(x == 1) & self.traffic.law._has_density()
+        if kind == "density" or not on_jump.any():
+            return None
+        mass = self._average(lambda given: given.time._mass_at_start())
+        return with_first_atom(self, mass, on_jump, kind, x, arithmetic)
 
 
 def slowdown(discipline: Discipline, setting: Setting, size: Expr | None) -> Variable:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 import sympy as sp
 from sympy import Expr
 
 from psym.distributions.base import RATE, Show
 from psym.distributions.transforms import Transform
 from psym.laws import Gamma
-from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
 from psym.symbolic.implicit import Root
+from psym.symbolic.kinks import in_strides, whole_sums
 from psym.symbolic.node import bound_symbol
 from psym.theory.asymptotes import workload_asymptote
 from psym.theory.busy import empty_probability_transform, exponent_minimum
@@ -142,6 +145,15 @@ class TransientWorkload(Transient):
         return self.traffic.law._has_atoms() and self.initial_jobs != 0
 
     def _kinks(self) -> list[Expr]:
-        """Sums of sizes, and such sums less t: so, within the first size, these and their sums."""
+        """The sizes, and what is left at t of the first sums of sizes that reach past it."""
         sizes = self.traffic._kinks()
-        return [*sizes, *(rest for size in sizes if (rest := sp.Mod(-self.time, size)) != 0)]
+        if not all(value.is_number for value in (self.time, *sizes)) or not any(sizes):
+            return sizes
+        if (lattice := in_strides([self.time, *sizes], DOUBLE)) is None:
+            return sizes
+        span, (time, *strides) = lattice
+        sums = whole_sums(set(strides), time + max(strides))
+        # Where they are too many to list, every point of the lattice may be one.
+        every = math.gcd(*strides)
+        rests = [every, -time % every] if sums is None else [total - time for total in sums]
+        return [*sizes, *(sp.Rational(rest * span) for rest in rests if rest > 0)]

@@ -80,3 +80,11 @@ def test_the_simulator_warns_of_a_moment_that_is_infinite(name, ask):
         ask(run)
     assert any("infinite in theory" in str(warning.message) for warning in caught)
     assert 0.3 in run.queue_length().sf(0)
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_the_atoms_over_all_sizes_match_the_simulator(name):
+    queue = MG1(0.5, Exponential(1), name)
+    ours, theirs = queue.slowdown(), queue.simulate(60_000, seed=3, confidence=0.9999).slowdown()
+    assert ours.pmf([1, 1.5, 2]) in theirs.pmf([1, 1.5, 2])
+    assert ours.cdf(1) == ours.pmf(1)

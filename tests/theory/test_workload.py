@@ -3,7 +3,17 @@ from math import exp, factorial
 import pytest
 import sympy as sp
 
-from psym import MG1, Deterministic, Exponential, General, Pareto, Uniform, UnstableQueueError
+from psym import (
+    MG1,
+    Deterministic,
+    Discrete,
+    Exponential,
+    General,
+    Mixture,
+    Pareto,
+    Uniform,
+    UnstableQueueError,
+)
 from tests.models import BATCH, TWO_BRANCHES, TWO_STAGES, chain, simulated
 
 lam, x = sp.symbols("lambda x", positive=True)
@@ -49,3 +59,24 @@ def test_what_diverges():
     assert MG1.at_load("1/2", Pareto(2, 3)).workload().mean() == sp.oo
     with pytest.raises(UnstableQueueError):
         MG1.at_load(1, TWO_STAGES).workload()
+
+
+@pytest.mark.parametrize(
+    ("law", "x"),
+    [
+        (Mixture([0.5, 0.5], [Deterministic(0.8), Exponential(1)]), [0, 0.7, 1.5]),
+        (Mixture([0.8, 0.2], [Discrete([0.37, 1.21], [0.5, 0.5]), Exponential(1)]), [0.29, 0.66]),
+    ],
+)
+def test_the_atoms_of_a_mixed_law_move_with_the_time(law, x):
+    queue = MG1(0.5, law, "FCFS")
+    ours, theirs = (model.workload(t=2.5, initial_jobs=2) for model in (queue, simulated(queue)))
+    assert ours.pmf(x) in theirs.pmf(x)
+    assert queue.workload(t=2.5).pmf(x[-1]) == 0
+
+
+def test_a_whole_sojourn_keeps_the_moving_atoms():
+    queue, x = MG1(0.5, Discrete([0.37, 1.21], [0.5, 0.5]), "FCFS"), [0.37, 1.21, 1.5, 1.87]
+    ours, theirs = (m.sojourn_time(t=2.5, initial_jobs=2) for m in (queue, simulated(queue)))
+    assert ours.pmf(x) in theirs.pmf(x)
+    assert ours.cdf(x) in theirs.cdf(x)

@@ -36,7 +36,7 @@ class ScaleEquation:
         self.traffic, self.rate = traffic, number(traffic.arrival_rate, DOUBLE)
         if (atoms := traffic.law._atom_table(DOUBLE)[0].size) > MOST_ATOMS:
             raise AccuracyError(
-                f"with initial or permanent jobs, psym computes EPS at a finite time for up to "
+                f"psym computes this result for EPS at a finite time for up to "
                 f"{MOST_ATOMS} distinct sizes, not {atoms}. Round the sizes, or use the law's "
                 "phase_type_fit() or the queue's simulate()."
             )

@@ -5,9 +5,14 @@ from __future__ import annotations
 import sympy as sp
 from sympy import Expr
 
+from psym.distributions.functions import Tail
 from psym.errors import NoTheoremError
+from psym.numeric.arithmetic import Arithmetic, Array
+from psym.numeric.estimate import Estimate
 from psym.symbolic.evaluate import compare
+from psym.symbolic.scope import constant
 from psym.theory.busy import exponent_root
+from psym.theory.eps.atoms import masses
 from psym.theory.eps.scale import Scale, scale_w, scale_z
 from psym.theory.eps.scale_values import working_rate
 from psym.theory.sojourn import Sojourn
@@ -119,6 +124,12 @@ class SojournGivenFound(UnscaledSojourn):
     def _kinks(self) -> list[Expr]:
         residuals = self.found if isinstance(self.found, sp.Tuple) else ()
         return [*super()._kinks(), *residuals]
+
+    def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
+        if kind != "mass" or self.size == 0 or isinstance(self.found, sp.Tuple):
+            return None
+        chance = constant(Tail(self.size, self.traffic.law.excess()) ** self.found, arithmetic)
+        return masses(self, x, lambda k: chance * (k == int(self.found)).astype(int), arithmetic)
 
     def _mass_at_start(self) -> Expr:
         work = sum(self.found) if isinstance(self.found, sp.Tuple) else self.found

@@ -36,7 +36,7 @@ _BySize = Callable[[Array], Estimate]
 
 
 def averaged_probability(sojourn: Any, average: Any, kind: str, x: Array) -> Estimate:
-    """The density or the cdf of V(t, B) or of its wait, at points within a factor of two."""
+    """The density, cdf or mass of V(t, B) or of its wait, at points within a factor of two."""
     traffic, t = sojourn.traffic, number(sojourn.time, DOUBLE)
     is_rough, is_dear = bool(traffic._kinks() or traffic._periods()), sojourn._has_jobs()
     terms = 6 * round((6 if is_dear else 24 if is_rough else 12) * x.max() / x.min())
@@ -50,7 +50,7 @@ def averaged_probability(sojourn: Any, average: Any, kind: str, x: Array) -> Est
 
     bound = 1.0 if is_dear and kind != "density" else None
     in_t = replace(in_t, most_terms=36 if is_dear else 288, bound=bound)
-    found = invert_twice(table, x, t, in_x, in_t, coarse=is_dear)
+    found = invert_twice(table, x, t, in_x, in_t, coarse=is_dear, jump=kind == "mass")
     return found * Estimate(1.0, unheard)
 
 

@@ -114,10 +114,23 @@ class SharedService:
             equation.edges(self.ends.max(), 0, equation.kinks - sizes[0]),
             interpolated=True,
         )
+        return (self._found(forcing, r.size, count) * alone ** (self.permanent + 1)).stacked()
+
+    def outlasting(self, size: float, count: int) -> Estimate:
+        """For the weight z if more than the size is left, and else 0: F(x) = λB̄(x) - zλB̄(x + u)."""
+        equation = self.equation
+
+        def by_order(x: Array) -> Estimate:
+            return Jet([equation.tail(x)[None], -equation.tail(x + size)[None]], count).stacked()
+
+        edges = equation.edges(self.ends.max(), 0, equation.kinks - size)
+        return self._found(Grid(by_order, edges, interpolated=True), 1, count).stacked()
+
+    def _found(self, forcing: Grid, rows: int, count: int) -> Jet:
+        """The mean product of a weight over the jobs present, from its forcing."""
         is_empty = self.initial == self.permanent == 0
-        total = Jet([0.0], count) if is_empty else self._forced(forcing, r.size, count)
-        total = self._with_later(total, lambda: self._spent(forcing))
-        return (total * alone ** (self.permanent + 1)).stacked()
+        total = Jet([0.0], count) if is_empty else self._forced(forcing, rows, count)
+        return self._with_later(total, lambda: self._spent(forcing))
 
     def _spent(self, forcing: Grid) -> Jet:
         """θ times the transform of F at θ."""

@@ -11,6 +11,8 @@ import sympy as sp
 from sympy import Expr
 
 from psym.distributions.base import Show
+from psym.distributions.probabilities import TOO_MANY_ATOMS, clipped, jumps
+from psym.errors import ArgumentError, NoTheoremError
 from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
 from psym.numeric.twofold import by_octaves, invert_twice
@@ -19,6 +21,7 @@ from psym.symbolic.kinks import roughness_of
 from psym.symbolic.node import bound_symbol
 from psym.symbolic.scope import constant, number
 from psym.theory.busy import busy_period_lst, empty_probability_transform, exponent_root
+from psym.theory.eps.atoms import masses
 from psym.theory.eps.equation import MOST_ATOMS
 from psym.theory.eps.found import UnscaledSojourn, alone_lst, fresh_lst
 from psym.theory.eps.scale import MixedScale, Scale, ScaleRemainder, scale_w, scale_z
@@ -234,6 +237,16 @@ class TransientLength(_FromAnyStart):
         return self._geometric(lambda ratio, empty, s: ratio ** (x + 1) / s, ZERO, self._inverted)
 
 
+class _Outlasting(_FromAnyStart):
+    """E[z^L(t); each job has more than u left], with the arguments (traffic, t, n, K, u)."""
+
+    _is_count = True
+
+    def _table(self, centres: Array, count: int, s: Array, horizon: float, *own: Array) -> Estimate:
+        size = number(self.args[-1], DOUBLE)
+        return self._shared(s, horizon, size).outlasting(size, count)
+
+
 class TransientSojourn(_FromAnyStart, UnscaledSojourn):
     """V(t, u), with the arguments (traffic, t, n, K, u)."""
 
@@ -271,14 +284,30 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
         """Where the transform comes from tables, or rings in t, both inversions share one table."""
         kinks = len(self.traffic._kinks())
         is_rough = kinks <= MOST_ATOMS and bool(kinks or self.traffic._periods())
-        if kind == "mass" or self.time.is_zero or not (is_rough or self._is_tabulated()):
+        is_own = kind == "mass" or is_rough or self._is_tabulated()
+        if self.time.is_zero or self.size == 0 or not is_own:
             return None
         result = Estimate.zeros(x.size, DOUBLE)
         first = (x == number(self.size, DOUBLE)) & (kind != "density")
         result.fill(first, lambda _: constant(self._mass_at_start(), DOUBLE))
-        later = partial(self._inverted_twice, kind, is_rough=is_rough)
-        result.fill(~first, lambda chosen: by_octaves(later, x[chosen]))
-        return 1 - result if kind == "tail" else result
+        inverted = partial(by_octaves, partial(self._inverted_twice, kind, is_rough=is_rough))
+        later = self._masses if kind == "mass" else inverted
+        result.fill(~first, lambda chosen: later(x[chosen]))
+        return clipped(kind, 1 - result if kind == "tail" else result, DOUBLE)
+
+    def _masses(self, x: Array) -> Estimate:
+        self._require_fixed_atoms()
+        chances = partial(_Outlasting(*self.args)._coefficients, np.zeros(1))
+        if (found := masses(self, x, chances, DOUBLE)) is None:
+            raise ArgumentError(TOO_MANY_ATOMS)
+        return found
+
+    def _require_fixed_atoms(self) -> None:
+        if self.initial_jobs and self.traffic.law._has_atoms():
+            raise NoTheoremError(
+                "with initial jobs whose law has atoms, the atoms of the EPS sojourn time move "
+                "with t, and no theorem gives their masses; use the cdf, or simulate()"
+            )
 
     def _has_table_of_sizes(self) -> bool:
         law = self.traffic.law
@@ -294,8 +323,11 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
     def _own_average(self, average: Any, kind: str, x: Array) -> Estimate | None:
         if not self._has_table_of_sizes():
             return None
-        found = by_octaves(partial(averaged_probability, self, average, kind), x)
-        return 1 - found if kind == "tail" else found
+        compute = partial(by_octaves, partial(averaged_probability, self, average, kind))
+        if kind == "mass":
+            self._require_fixed_atoms()
+            return jumps(average, x, DOUBLE, compute)
+        return 1 - compute(x) if kind == "tail" else compute(x)
 
     def _inverted_twice(self, kind: str, x: Array, is_rough: bool) -> Estimate:
         t, size = (number(value, DOUBLE) for value in (self.time, self.size))
@@ -310,8 +342,8 @@ class TransientSojourn(_FromAnyStart, UnscaledSojourn):
             found = self._table(r, 1, s, 2 * t)[0]
             return found if kind == "density" else found / r[:, None]
 
-        found = invert_twice(table, x, t, in_x, replace(in_t, most_terms=144 if is_dear else 576))
-        return found * Estimate(1.0, unheard)
+        in_t = replace(in_t, most_terms=144 if is_dear else 576)
+        return invert_twice(table, x, t, in_x, in_t) * Estimate(1.0, unheard)
 
     def _at_start(self, w: Expr) -> Expr:
         traffic, u = self.traffic, self.size

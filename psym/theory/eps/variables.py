@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from sympy import Expr
 
-from psym.distributions.base import Show
+from psym.distributions.base import Show, point_formula
 from psym.distributions.functions import Tail
 from psym.distributions.probabilities import by_inversion, clipped
 from psym.errors import NoTheoremError
@@ -17,9 +17,10 @@ from psym.numeric.arithmetic import DOUBLE, Arithmetic, Array
 from psym.numeric.estimate import Estimate
 from psym.symbolic.implicit import FirstZero
 from psym.symbolic.node import bound_symbol
-from psym.symbolic.scope import number
+from psym.symbolic.scope import at, number
 from psym.theory.busy import relaxation_rate
 from psym.theory.eps import rays, sizes
+from psym.theory.eps.atoms import masses
 from psym.theory.eps.delays import exact_cdf
 from psym.theory.eps.echoes import cdf_by_delays
 from psym.theory.eps.equation import MOST_ATOMS
@@ -28,6 +29,8 @@ from psym.theory.eps.steady import SojournTransform, reduced_load_tail, sojourn_
 from psym.theory.size_tails import regular_tail
 from psym.theory.sojourn import QuickAverage, Sojourn
 from psym.theory.variable import Variable
+
+_COUNT = sp.Dummy("k", integer=True, nonnegative=True)
 
 
 class QueueLength(Variable):
@@ -110,6 +113,11 @@ class SteadySojourn(Sojourn):
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
         """A density that is not smooth at 0 repeats its singularity after each multiple of u."""
         law, is_cdf = self.traffic.law, kind in ("tail", "cumulative")
+        if kind == "mass" and self.size != 0 and point_formula(self, kind) is None:
+            chance = self._outlasting(_COUNT)
+            return masses(
+                self, x, lambda k: at(chance, arithmetic, {_COUNT: arithmetic.array(k)}), arithmetic
+            )
         if not (is_cdf and arithmetic.is_double) or law._may_be_rational() or law._kinks():
             return None
 
@@ -123,16 +131,16 @@ class SteadySojourn(Sojourn):
         found = found.improved(FLOAT_TOLERANCE, lambda i: by_inversion(self, kind, x[i], DOUBLE))
         return clipped(kind, found.improved(FLOAT_TOLERANCE, by_delays), DOUBLE)
 
+    def _outlasting(self, others: Expr) -> Expr:
+        """The probability of finding this many ordinary jobs, each with more than u left."""
+        load, longer = self.traffic.load, Tail(self.size, self.traffic.law.excess())
+        ways = sp.binomial(self.args[1] + others, others)
+        return ways * (1 - load) ** self.shares * (load * longer) ** others
+
     def _atom(self, others: Expr) -> Expr:
-        """P(V(u) = (K + 1 + k)u) from k jobs that outlast u, while nobody arrives."""
-        traffic, u = self.traffic, self.size
-        outlasting = traffic.load * Tail(u, traffic.law.excess())
-        chance = sp.binomial(self.args[1] + others, others) * (1 - traffic.load) ** self.shares
-        return (
-            chance
-            * outlasting**others
-            * sp.exp(-working_rate(traffic) * (self.shares + others) * u)
-        )
+        """P(V(u) = (K + 1 + k)u) from k such jobs, while nobody arrives."""
+        time = (self.shares + others) * self.size
+        return self._outlasting(others) * sp.exp(-working_rate(self.traffic) * time)
 
     def _mass(self, x: Expr) -> Expr | None:
         law = self.traffic.law
