@@ -159,6 +159,7 @@ class _Sums:
         self.transform, self.t, self.contour, self.roughness = transform, t, contour, roughness
         self.arithmetic = contour.arithmetic
         self.result = Estimate.zeros(t.size, self.arithmetic)
+        self.near_noise = Estimate.unknown(t.size, self.arithmetic)  # the sum before, with its gap
         # The index of the node at each period's frequency, and the size of the ringing there.
         frequencies = 2 * contour.spacing / np.array(roughness.periods, dtype=float)
         self.pitch = np.asarray(t, dtype=float)[:, None] * frequencies
@@ -218,7 +219,12 @@ class _Sums:
                 fit = fit[better]
                 value[fit], gap[fit], noise[fit] = (field[better] for field in fitted)
         rough = is_rough()
-        done = ~rough | is_last
+        # A delay's phase is rounded worse at each further node, so near the noise the gap turns up.
+        last, last_gap, _ = self.near_noise[owners]
+        turned = rough & holds(gap >= last_gap) & holds(abs(value - last) <= 2 * last_gap)
+        value, gap = np.where(turned, last, value), np.where(turned, 2 * last_gap, gap)
+        self.near_noise[owners] = Estimate(value, np.where(holds(gap <= 200 * noise), gap, np.inf))
+        done = ~rough | is_last | turned
         if done.any():
             # A gap within the noise says nothing of truncation, and needs no safety factor.
             error = (noise + np.where(gap <= 20 * noise, gap / 10, gap))[done]
