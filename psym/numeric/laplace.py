@@ -207,7 +207,10 @@ class _Sums:
         gap = best.error + (self.ringing[owners] * (2.5 * self.pitch[owners] > terms)).sum(axis=1)
 
         def is_rough() -> Array:
-            return np.asarray(gap > np.maximum(20 * noise, abs(value) * goal(arithmetic)), bool)
+            aim = abs(value) * goal(arithmetic)
+            if self.roughness.kink is not None:  # this near the noise, more terms seldom gain
+                aim = np.maximum(aim, np.minimum(3 * aim, 100 * noise))
+            return holds(gap > np.maximum(20 * noise, aim))
 
         is_last = 2 * terms > self.roughness.most_terms
         if self.roughness.kink is not None:

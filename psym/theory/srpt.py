@@ -43,6 +43,12 @@ class SteadySojourn(BySize):
     _theorem = waiting_lst
     _highest_order = 12
 
+    @property
+    def _most_terms(self) -> int:  # type: ignore[override]
+        # The integral over the sizes grows with the terms of the inversion around it.
+        law = self.traffic.law
+        return 1 << (12 if law._has_density() and law._kinks() else 16)
+
     def _waiting_transform(self, s: Expr) -> Expr:
         return waiting_lst(self.traffic, s, self.size, self.longest)
 
