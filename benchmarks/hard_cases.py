@@ -17,13 +17,12 @@ import psym
 LAWS = {
     "H2": lambda: psym.HyperExponential([0.6, 0.4], [3, 0.5]),
     "Lomax": lambda: psym.Lomax(2.5, 1.5),
-    "Gamma ½": lambda: psym.Gamma(0.5, 0.5),
     "Uniform": lambda: psym.Uniform(0.25, 1.75),
     "Deterministic": lambda: psym.Deterministic(1.0),
+    "Mixed": lambda: psym.Mixture([0.5, 0.5], [psym.Deterministic(0.8), psym.Exponential(1.0)]),
 }
 # The discipline, the law, the quantity with its arguments, and the statistic with its own.
 ROWS = [
-    ("EPS", "Gamma ½", "sojourn_time", {"size": 1.2}, "cdf", 2.4),
     ("EPS", "Uniform", "sojourn_time", {"size": 1.2}, "cdf", 2.4),
     ("EPS", "H2", "sojourn_time", {}, "sf", 1000.0),
     ("EPS", "Lomax", "sojourn_time", {}, "sf", 5.0),
@@ -42,6 +41,7 @@ ROWS = [
         "cdf",
         2.0,
     ),
+    ("EPS", "Deterministic", "sojourn_time", {"size": 0.6, "t": 2.5}, "pmf", 1.2),
     ("EPS", "H2", "sojourn_time", {"t": 2.5}, "var"),
     ("EPS", "H2", "sojourn_time", {"t": 2.5}, "cdf", 3.0),
     ("EPS", "H2", "sojourn_time", {"t": 2.5, "initial_jobs": 2}, "mean"),
@@ -50,10 +50,11 @@ ROWS = [
     ("FBPS", "H2", "sojourn_time", {}, "sf", 5.0),
     ("FBPS", "H2", "queue_length", {"t": 2.5}, "mean"),
     ("FBPS", "Lomax", "queue_length", {"t": 2.5}, "mean"),
-    ("FCFS", "Deterministic", "queue_length", {"t": 2.5, "initial_jobs": 2}, "pmf", 2),
-    ("FCFS", "Lomax", "workload", {}, "sf", 1e5),
+    ("FCFS", "Mixed", "workload", {"t": 2.5, "initial_jobs": 2}, "cdf", 0.7),
     ("FCFS", "Lomax", "jobs_in_busy_period", {}, "sf", 500),
     ("SRPT", "H2", "sojourn_time", {"size": 1.2}, "ppf", 0.9),
+    ("SRPT", "H2", "slowdown", {}, "cdf", 1.5),
+    ("SRPT", "Mixed", "sojourn_time", {"size": 1.3}, "pmf", 2.1),
 ]
 
 
