@@ -158,7 +158,7 @@ def jumps(
 ) -> Estimate:
     """The masses at positive x: where an atom may be, by `measure` or as the tail's step."""
     result = Estimate.zeros(x.size, arithmetic)
-    if not distribution._has_atoms():
+    if not distribution._has_atoms() or set(distribution._jumps()) == {0}:
         return result
     places = sums_up_to(distribution._jumps(), float(x.max()), arithmetic)
 

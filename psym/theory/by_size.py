@@ -142,7 +142,7 @@ class BySize(Sojourn):
         return sp.exp(-s * self.size) * self._waiting_transform(s)
 
     def _mass(self, x: Expr) -> Expr | None:
-        if self.traffic.law._has_atoms():
+        if self.size == 0 or self.traffic.law._has_atoms():
             return None
         multiple, hit = self._multiple(x)
         return sp.Piecewise((self._mass_at_start(), hit & sp.Eq(multiple, 1)), (0, True))

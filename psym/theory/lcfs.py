@@ -85,7 +85,7 @@ class SojournGivenSize(Sojourn):
         return self.traffic.law._has_density()
 
     def _mass(self, x: Expr) -> Expr | None:
-        if self.traffic.law._has_atoms():
+        if self.size == 0 or self.traffic.law._has_atoms():
             return None
         multiple, hit = self._multiple(x)
         return sp.Piecewise((self._mass_at_start(), hit & sp.Eq(multiple, 1)), (0, True))

@@ -10,10 +10,17 @@ import sympy as sp
 from sympy import Expr
 from sympy.core.symbol import Str
 
-from psym.distributions.base import Distribution, Show
+from psym.distributions.base import POINT, Distribution, Show
 from psym.distributions.functions import Cumulative, Density, Mass, Quantile, Tail
-from psym.distributions.probabilities import probability, with_first_atom
+from psym.distributions.probabilities import (
+    TOO_MANY_ATOMS,
+    jumps,
+    lattice_index,
+    probability,
+    with_first_atom,
+)
 from psym.distributions.transforms import Transform
+from psym.errors import ArgumentError
 from psym.laws import Law
 from psym.laws.averages import SizeAverage
 from psym.laws.near_zero import law_of_positive, power_at_zero
@@ -23,10 +30,12 @@ from psym.numeric.estimate import Estimate, holds
 from psym.symbolic.exact import exact_number
 from psym.symbolic.model import Model
 from psym.symbolic.node import bound_symbol
-from psym.symbolic.scope import as_estimate, constant, number
+from psym.symbolic.scope import as_estimate, at, constant, number
 from psym.theory.averaged import SIZE
 from psym.theory.setting import Discipline, Setting, no_theorem
 from psym.theory.variable import Derived, Variable
+
+_MOST_ATOMS = 32
 
 
 def among_positive(body: Expr, u: sp.Symbol, law: Law) -> Expr:
@@ -159,8 +168,10 @@ class AveragedSlowdown(_Ratio):
     _landmarks = _periods = _kinks
 
     def _mixed(self, function: Any, x: Expr) -> Expr | None:
-        if (atoms := listed_atoms(self.traffic.law)) is None:
-            return None
+        atoms = listed_atoms(self.traffic.law)
+        return None if atoms is None else self._over_atoms(function, x, atoms)
+
+    def _over_atoms(self, function: Any, x: Expr, atoms: dict[Expr, Expr]) -> Expr:
         terms = (p * function(x, self._given(size)) for size, p in atoms.items() if size)
         return sp.Add(*terms) / (1 - self.traffic.law._mass_at_zero())
 
@@ -180,11 +191,29 @@ class AveragedSlowdown(_Ratio):
 
     def _computed(self, kind: str, x: Array, arithmetic: Arithmetic) -> Estimate | None:
         """The jump at 1 is known, and an inversion on it would be slow."""
-        on_jump = holds(x == 1) & self.traffic.law._has_density()
-        if kind == "density" or not on_jump.any():
-            return None
-        mass = self._average(lambda given: given.time._mass_at_start())
-        return with_first_atom(self, mass, on_jump, kind, x, arithmetic)
+        law = self.traffic.law
+        on_jump = holds(x == 1) & law._has_density()
+        if kind != "density" and on_jump.any():
+            mass = self._average(lambda given: given.time._mass_at_start())
+            return with_first_atom(self, mass, on_jump, kind, x, arithmetic)
+        if kind == "mass" and law._has_atoms() and listed_atoms(law) is None:
+            return self._masses(x, arithmetic)
+        return None
+
+    def _masses(self, x: Array, arithmetic: Arithmetic) -> Estimate:
+        """Jobs with a size from a density make atoms at whole numbers only."""
+        law, result = self.traffic.law, Estimate.zeros(x.size, arithmetic)
+        is_whole = lattice_index(sp.S.One, x, arithmetic)[1] & law._has_density()
+
+        def of_atoms(chosen: Array) -> Estimate:
+            if len(law._kinks()) > _MOST_ATOMS:
+                raise ArgumentError(TOO_MANY_ATOMS)
+            total = self._over_atoms(Mass, POINT, law._atoms())
+            return at(total, arithmetic, {POINT: x[chosen]})
+
+        result.fill(~is_whole, of_atoms)
+        result.fill(is_whole, lambda chosen: jumps(self, x[chosen], arithmetic))
+        return result
 
 
 def slowdown(discipline: Discipline, setting: Setting, size: Expr | None) -> Variable:

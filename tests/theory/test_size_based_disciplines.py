@@ -200,3 +200,11 @@ def test_lcfs_has_a_geometric_queue_length_and_forgets_its_start():
 def test_what_has_no_theorem_points_to_the_simulator(ask):
     with pytest.raises(NoTheoremError, match="simulate"):
         ask()
+
+
+@pytest.mark.parametrize("name", ["EPS", "FBPS", "LCFS-PR", "SRPT", "PSJF", "SJF", "FCFS"])
+def test_jobs_of_size_zero_make_the_only_atom_of_the_sojourn_time(name):
+    queue = MG1(0.5, Mixture([0.25, 0.75], [Deterministic(0), Exponential(1)]), name)
+    at_once = 1 - 0.375 if name in ("SJF", "FCFS") else 1  # these wait for the job in service
+    assert queue.sojourn_time(0).pmf([0, 1]) == approx([at_once, 0])
+    assert queue.sojourn_time().pmf([0, 1]) == approx([at_once / 4, 0])

@@ -88,3 +88,18 @@ def test_the_atoms_over_all_sizes_match_the_simulator(name):
     ours, theirs = queue.slowdown(), queue.simulate(60_000, seed=3, confidence=0.9999).slowdown()
     assert ours.pmf([1, 1.5, 2]) in theirs.pmf([1, 1.5, 2])
     assert ours.cdf(1) == ours.pmf(1)
+
+
+@pytest.mark.filterwarnings("ignore::psym.AccuracyWarning")  # a mass is a step of the cdf
+@pytest.mark.parametrize("name", ["EPS", "FBPS", "LCFS-PR"])
+@pytest.mark.parametrize(
+    "law",
+    [
+        Empirical([0.5, 2.0]),
+        Mixture([0.4, 0.4, 0.2], [Deterministic(0.5), Deterministic(2), Exponential(1)]),
+    ],
+)
+def test_two_atoms_of_the_law_make_one_at_their_ratio(name, law):
+    queue = MG1(0.5, law, name)
+    sample = queue.simulate(60_000, seed=3, confidence=0.9999).slowdown()
+    assert queue.slowdown().pmf(1.25) in sample.pmf(1.25)
