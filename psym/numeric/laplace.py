@@ -231,7 +231,8 @@ class _Sums:
         if done.any():
             # A gap within the noise says nothing of truncation, and needs no safety factor.
             error = (noise + np.where(gap <= 20 * noise, gap / 10, gap))[done]
-            stalled = (values.stalled.any(axis=1) | rough)[done]
+            # A sum that turned is short of digits, not of terms, so a retry can still mend it.
+            stalled = (values.stalled.any(axis=1) | (rough & ~turned))[done]
             error = error + self._aliasing(owners[done])
             self.result[owners[done]] = Estimate(value[done], error, stalled)
         if not done.all():

@@ -208,3 +208,12 @@ def test_jobs_of_size_zero_make_the_only_atom_of_the_sojourn_time(name):
     at_once = 1 - 0.375 if name in ("SJF", "FCFS") else 1  # these wait for the job in service
     assert queue.sojourn_time(0).pmf([0, 1]) == approx([at_once, 0])
     assert queue.sojourn_time().pmf([0, 1]) == approx([at_once / 4, 0])
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "time", "tail"),
+    [("FBPS", 0.1, 0.3, 0.0038907291852427), ("PSJF", 1.0, 4.0, 0.044897606675131)],
+)
+def test_a_tail_that_rounding_limits_is_computed_again(name, size, time, tail):
+    # The tails are from `evalf(14)` with exact input, which takes half a minute.
+    assert MG1(0.9, Erlang(2, 3), name).sojourn_time(size).sf(time) == approx(tail, rel=1e-10)
