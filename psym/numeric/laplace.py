@@ -227,12 +227,12 @@ class _Sums:
         turned = rough & holds(gap >= last_gap) & holds(abs(value - last) <= 2 * last_gap)
         value, gap = np.where(turned, last, value), np.where(turned, 2 * last_gap, gap)
         self.near_noise[owners] = Estimate(value, np.where(holds(gap <= 200 * noise), gap, np.inf))
-        done = ~rough | is_last | turned
+        rough = rough & ~turned  # short of digits, not of terms, so a retry can still mend it
+        done = ~rough | is_last
         if done.any():
             # A gap within the noise says nothing of truncation, and needs no safety factor.
             error = (noise + np.where(gap <= 20 * noise, gap / 10, gap))[done]
-            # A sum that turned is short of digits, not of terms, so a retry can still mend it.
-            stalled = (values.stalled.any(axis=1) | (rough & ~turned))[done]
+            stalled = (values.stalled.any(axis=1) | rough)[done]
             error = error + self._aliasing(owners[done])
             self.result[owners[done]] = Estimate(value[done], error, stalled)
         if not done.all():
